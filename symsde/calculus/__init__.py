@@ -1,0 +1,1 @@
+"""Itô's formula, changes of variables and Milstein terms."""

@@ -1,0 +1,95 @@
+"""Milstein's correction, and the recurrence as papers print it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symsde.calculus.operators import Diffusion
+from symsde.display import Displayable
+from symsde.model.events import FrozenMap
+from symsde.model.model import Model, as_model
+from symsde.model.symbols import Tagged
+
+
+class StepSymbol(Tagged):
+    """A quantity of one step: Delta_t, the normal xi_j of noise j, or the Lévy area A_j_k.
+
+    Its `tag` holds the numbers of its noises, counted from 1.
+    """
+
+    __slots__ = ()
+
+
+def correction(
+    system: Diffusion,
+    h: sp.Expr,
+    dB: Sequence[sp.Expr],
+    area: Callable[[int, int], sp.Expr],
+) -> list[list[tuple[sp.Expr, sp.Expr]]]:
+    """For each coordinate, the sum of L^j g_k I_jk as (coefficient, random factor) pairs.
+
+    I_jk = (dB_j dB_k - rho_jk h)/2 + A_jk, and the Lévy area A_jk changes sign with the order
+    of j and k. So the areas enter only through the brackets, and not at all if the noise commutes.
+    """
+    found = []
+    for terms, brackets in zip(system.milstein_terms, system.brackets, strict=True):
+        symmetric: dict[tuple[int, int], sp.Expr] = {}
+        for (j, k), term in terms.items():
+            pair = min(j, k), max(j, k)
+            symmetric[pair] = symmetric.get(pair, 0) + term / 2
+        found.append(
+            [(c, dB[j] * dB[k] - system.correlation(j, k) * h) for (j, k), c in symmetric.items()]
+            + [(bracket, area(j, k)) for (j, k), bracket in brackets.items()]
+        )
+    return found
+
+
+@dataclass(frozen=True, repr=False)
+class Milstein(Displayable):
+    """Milstein's scheme for a model, between its jumps and impulses.
+
+    `noise` is "additive", "diagonal", "commutative" or "general". `terms[x][dBj, dBk]` is the
+    coefficient L^j g_k of the double integral of dBj, then dBk, in the step of x.
+    `corrections[x]` is what the step adds to Euler's, and `recurrence[x]` the next value of x.
+    Both are written in `step` (Delta_t), `normals` (xi_j, one for each of `model.noises`) and,
+    for general noise, `areas` (A_j_k).
+    """
+
+    model: Model
+    noise: str
+    terms: FrozenMap
+    corrections: FrozenMap
+    recurrence: FrozenMap
+    step: sp.Symbol
+    normals: tuple[sp.Symbol, ...]
+    areas: tuple[sp.Symbol, ...]
+
+    def __repr__(self) -> str:
+        lines = [f"next {x} = {right}" for x, right in self.recurrence.items()]
+        return "\n  ".join([f"Milstein recurrence ({self.noise} noise)", *lines])
+
+
+def milstein(model: Model) -> Milstein:
+    """The Milstein terms of a model, the class of its noise, and the recurrence."""
+    system = Diffusion.of(as_model(model).dynamics)
+    noises = model.noises
+    h = StepSymbol.make("Delta_t", positive=True)
+    normals = tuple(StepSymbol.make(f"xi_{j + 1}", [j + 1], real=True) for j in range(len(noises)))
+    areas = {
+        (j, k): StepSymbol.make(f"A_{j + 1}_{k + 1}", [j + 1, k + 1], real=True)
+        for j, k in sorted(set().union(*system.brackets))
+    }
+    dB = [sp.sqrt(h) * xi for xi in normals]
+    pairs = correction(system, h, dB, lambda j, k: areas[j, k])
+    corrections = [sp.Add(*(c * sp.factor_terms(factor) for c, factor in row)) for row in pairs]
+    recurrence = [
+        x + f * h + sp.Add(*(g * dB[j] for j, g in row.items())) + extra
+        for x, f, row, extra in zip(model.states, system.f, system.g, corrections, strict=True)
+    ]
+    terms = [
+        FrozenMap(((noises[j], noises[k]), term) for (j, k), term in row.items())
+        for row in system.milstein_terms
+    ]
+    by_state = (FrozenMap(zip(model.states, e, strict=True)) for e in (terms, corrections, recurrence))
+    return Milstein(model, system.noise_class, *by_state, h, normals, tuple(areas.values()))

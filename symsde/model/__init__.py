@@ -1,0 +1,1 @@
+"""The model language: differentials, events, `Model` and its validation."""

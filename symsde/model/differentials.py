@@ -1,0 +1,93 @@
+"""Time, and the differentials in which equations are written."""
+
+from typing import Any
+
+import sympy as sp
+
+from symsde.errors import ModelError
+from symsde.model.marks import Mark, mark_of
+from symsde.model.symbols import Tagged, as_expression
+
+t = sp.Symbol("t", nonnegative=True)
+
+
+class DifferentialSymbol(Tagged):
+    """dt, or the differential of a driving process."""
+
+    __slots__ = ()
+
+    @property
+    def process(self) -> str:
+        """The name of the process: "B_1" for dB_1."""
+        return self.name[1:]
+
+
+dt = DifferentialSymbol.make("dt", real=True)
+
+
+class Brownian(DifferentialSymbol):
+    """The differential of a standard Brownian motion."""
+
+    __slots__ = ()
+
+
+class Poisson(DifferentialSymbol):
+    """The differential of a Poisson process, or of a Poisson measure if it has a mark."""
+
+    __slots__ = ()
+
+    @property
+    def rate(self) -> sp.Expr:
+        return self.tag[0]
+
+    @property
+    def compensated(self) -> bool:
+        return bool(self.tag[1])
+
+    @property
+    def mark(self) -> Mark | None:
+        return mark_of(self.tag[2]) if len(self.tag) > 2 else None
+
+
+def _names(names: str, example: str) -> list[str]:
+    found = names.replace(",", " ").split() if isinstance(names, str) else []
+    if not found:
+        raise ModelError(f"A process needs a name, as in {example}; got {names!r}.")
+    return found
+
+
+def brownian(names: str) -> Any:
+    """Brownian differentials, named after their processes: `dB1, dB2 = brownian("B_1 B_2")`.
+
+    One name gives one differential. Ranges such as "B_1:4" work as in `sympy.symbols`.
+    """
+    expanded = [
+        name
+        for part in _names(names, 'brownian("B_1 B_2")')
+        for name in ([s.name for s in sp.symbols(part, seq=True)] if ":" in part else [part])
+    ]
+    if len(set(expanded)) < len(expanded):
+        raise ModelError(f"brownian({names!r}) repeats a name; give each process its own.")
+    made = tuple(Brownian.make(f"d{name}", real=True) for name in expanded)
+    several = len(made) > 1 or ":" in names or names.rstrip().endswith(",")
+    return made if several else made[0]
+
+
+def poisson(name: str, *, rate: Any, compensated: bool, mark: Any = None) -> Poisson:
+    """A jump differential: `gamma*x*dN` adds `gamma*x` to a state at each jump.
+
+    `rate` may depend on time and state. With `compensated=True` the differential stands for
+    dN - rate*dt. `mark` is a `sympy.stats` variable that coefficients may hold; it is drawn
+    once a jump and shared by all states.
+    """
+    if len(_names(name, 'poisson("N", rate=1, compensated=True)')) > 1:
+        raise ModelError(f"poisson({name!r}) makes one differential; call it once for each.")
+    if not isinstance(compensated, bool):
+        raise ModelError(
+            f"compensated is {compensated!r}; give True for dN - rate*dt or False for plain dN."
+        )
+    intensity = as_expression(rate, f"The rate of {name}")
+    if intensity.is_negative:
+        raise ModelError(f"The rate of {name} is {rate}; a jump rate cannot be negative.")
+    marks = [] if mark is None else [mark_of(mark).variable]
+    return Poisson.make(f"d{name.strip()}", [intensity, int(compensated), *marks], real=True)

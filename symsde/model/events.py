@@ -1,0 +1,120 @@
+"""What changes a state at an instant: jumps and impulses."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symsde.errors import ModelError
+from symsde.model.differentials import Poisson
+from symsde.model.symbols import as_expression
+
+
+class FrozenMap(Mapping[Any, Any]):
+    """A mapping that cannot change, and so can be hashed. A symbol's name works as its key."""
+
+    def __init__(self, items: Any = ()) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) and key not in self._items:
+            key = next((k for k in self._items if getattr(k, "name", None) == key), key)
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+    def map(self, change: Callable[[Any], Any]) -> "FrozenMap":
+        return FrozenMap((key, change(value)) for key, value in self._items.items())
+
+
+@dataclass(frozen=True)
+class Jump:
+    """One Poisson differential of a model, and what it adds to each state that it moves."""
+
+    differential: Poisson
+    sizes: FrozenMap  # in terms of `differential.mark.symbol`
+
+    @property
+    def rate(self) -> sp.Expr:
+        return self.differential.rate
+
+    def mean(self, expr: sp.Expr) -> sp.Expr:
+        """The mean of `expr` over the mark, if there is one."""
+        mark = self.differential.mark
+        return expr if mark is None else mark.mean(expr)
+
+    def term(self, size: sp.Expr) -> sp.Expr:
+        """`size` times the differential, with the mark as the user wrote it."""
+        mark = self.differential.mark
+        written = size if mark is None else size.xreplace({mark.symbol: mark.variable})
+        return written * self.differential
+
+    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Jump":
+        old = self.differential
+        marks = [] if old.mark is None else [old.mark.map(change)]
+        new = Poisson.make(old.name, [change(old.rate), old.tag[1], *marks], real=True)
+        return Jump(new, self.sizes.map(change))
+
+
+@dataclass(frozen=True, init=False)
+class Impulse:
+    """Adds `increments[x]` to each state x at `period`, `2*period`, ..., or at the listed `times`.
+
+    An increment may depend on the state just before. A value saved at an impulse's time is the
+    one after it.
+    """
+
+    increments: FrozenMap
+    period: sp.Expr | None
+    times: tuple[sp.Expr, ...] | None
+
+    def __init__(
+        self,
+        increments: Mapping[Any, Any],
+        *,
+        period: Any = None,
+        times: Iterable[Any] | None = None,
+    ) -> None:
+        if not isinstance(increments, Mapping) or not increments:
+            raise ModelError(
+                f"An Impulse takes a dict from states to increments, as in {{C: q}}; "
+                f"got {increments!r}."
+            )
+        if (period is None) == (times is None):
+            raise ModelError("An Impulse needs either period= or times=, and not both.")
+        if period is not None:
+            period = as_expression(period, "The period of an impulse")
+            if period.is_nonpositive:
+                raise ModelError(f"The period of an impulse is {period}; it must be above 0.")
+        elif isinstance(times, Iterable) and not isinstance(times, str):
+            times = tuple(as_expression(time, "The time of an impulse") for time in times)
+            if any(time.is_negative for time in times):
+                raise ModelError(f"The impulse times {times} include one before the start, t = 0.")
+        else:
+            raise ModelError(f"The times of an impulse are {times!r}; give a list of them.")
+        checked = {x: as_expression(q, f"The impulse on {x}") for x, q in increments.items()}
+        vars(self).update(increments=FrozenMap(checked), period=period, times=times)
+
+    @property
+    def schedule(self) -> tuple[sp.Expr, ...]:
+        """The expressions that fix its times."""
+        return (self.period,) if self.times is None else self.times
+
+    def with_increments(self, increments: Mapping[Any, Any]) -> "Impulse":
+        return Impulse(increments, period=self.period, times=self.times)
+
+    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Impulse":
+        if self.times is None:
+            return Impulse(self.increments.map(change), period=change(self.period))
+        return Impulse(self.increments.map(change), times=map(change, self.times))

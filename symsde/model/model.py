@@ -1,0 +1,216 @@
+"""`Model`: equations, default values and initial state, checked once and never changed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symsde.display import Displayable
+from symsde.errors import ModelError, report, suggest
+from symsde.model.differentials import Brownian, t
+from symsde.model.events import FrozenMap, Impulse
+from symsde.model.reading import name_clashes, read
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import by_name, name_of
+from symsde.model.terms import Dynamics, is_parameter, symbols_in
+from symsde.model.values import formulas, named, read_initial, read_values
+
+
+class Model(Displayable):
+    """A stochastic system: a dict from each state to its differential.
+
+    Every symbol that is not a state is a parameter. `values` and `initial` are defaults that each
+    call may override; a value is a number, a formula in time, regimes or other parameters, or an
+    `sp.Lambda` for an undefined function. `correlation` maps pairs of Brownian differentials to
+    their correlation. With `calculus="stratonovich"` the equations are converted to Itô's form.
+    """
+
+    dynamics: Dynamics
+    values: FrozenMap
+    initial: FrozenMap
+    calculus: str
+    name: str | None
+
+    def __init__(
+        self,
+        equations: Mapping[sp.Symbol, Any],
+        *,
+        values: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        impulses: Iterable[Impulse] = (),
+        correlation: Mapping[tuple[Any, Any], Any] | None = None,
+        calculus: str = "ito",
+        name: str | None = None,
+    ) -> None:
+        problems: list[str] = []
+        dynamics = read(equations, impulses, correlation, problems)
+        if calculus == "stratonovich":
+            drift = {x: f + dynamics.stratonovich_correction(x) for x, f in dynamics.drift.items()}
+            dynamics = replace(dynamics, drift=FrozenMap(drift))
+        elif calculus != "ito":
+            problems.append(f'calculus is {calculus!r}; give "ito" or "stratonovich".')
+        if not isinstance(name, str | None):
+            problems.append(f"name is {name!r}; give a string.")
+        vars(self).update(dynamics=dynamics, calculus=calculus, name=name)
+        starts = named(initial, "initial", problems)
+        self._set_values(named(values, "values", problems), starts, problems)
+        problems.extend(self._clashes())
+        report(problems)
+
+    def _set_values(
+        self,
+        values: Mapping[str, Any],
+        initial: Mapping[str, Any],
+        problems: list[str],
+        optional: Iterable[str] = (),
+    ) -> None:
+        starts = read_initial(initial, self.states, problems)
+        extras = (s for start in formulas(starts).values() for s in symbols_in(start))
+        needed = [*extras, *self.dynamics.parameters]
+        checked = read_values(values, needed, self.states, problems, optional)
+        vars(self).update(values=FrozenMap(checked), initial=FrozenMap(starts))
+
+    @cached_property
+    def _symbols(self) -> frozenset[Any]:
+        given = [*formulas(self.values).values(), *formulas(self.initial).values()]
+        return self.dynamics.symbols.union(*map(symbols_in, given))
+
+    def _clashes(self) -> Iterable[str]:
+        jumps = (jump.differential for jump in self.dynamics.jumps)
+        return name_clashes(self._symbols.union(self.states, self.noises, jumps))
+
+    @property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        """The states, in the order of the equations."""
+        return self.dynamics.states
+
+    @property
+    def noises(self) -> tuple[Brownian, ...]:
+        """The Brownian differentials, sorted by name."""
+        return self.dynamics.noises
+
+    @property
+    def impulses(self) -> tuple[Impulse, ...]:
+        return self.dynamics.impulses
+
+    @cached_property
+    def parameters(self) -> tuple[Any, ...]:
+        """The symbols and undefined functions that take values, sorted by name."""
+        return by_name(filter(is_parameter, self._symbols.difference(self.states)))
+
+    @cached_property
+    def chains(self) -> tuple[MarkovChain, ...]:
+        """The Markov chains of the equations and of the values, sorted by name."""
+        return by_name(s for s in self._symbols if isinstance(s, MarkovChain))
+
+    @cached_property
+    def equations(self) -> FrozenMap:
+        """Each state's differential, in Itô's form."""
+        return FrozenMap((x, self.dynamics.equation(x)) for x in self.states)
+
+    def with_values(
+        self, values: Mapping[Any, Any] | None = None, initial: Mapping[Any, Any] | None = None
+    ) -> "Model":
+        """A copy with some of the default values and initial values replaced."""
+        problems: list[str] = []
+        new_values = named(values, "values", problems)
+        new_initial = named(initial, "initial", problems)
+        if not (new_values or new_initial or problems):
+            return self
+        old_values = named(self.values, "values", problems)
+        model = _blank(self.dynamics, self.calculus, self.name)
+        model._set_values(
+            old_values | new_values,
+            named(self.initial, "initial", problems) | new_initial,
+            problems,
+            optional=old_values.keys() - new_values.keys(),
+        )
+        if any(isinstance(v, sp.Basic) for v in [*new_values.values(), *new_initial.values()]):
+            problems.extend(model._clashes())
+        report(problems)
+        return model
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.dynamics, self.values, self.initial, self.calculus, self.name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Model cannot change; model.with_values(...) makes a changed copy.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        lines = [f"d{x} = {right}" for x, right in self.equations.items()]
+        for jump in self.dynamics.jumps:
+            dN, mark = jump.differential, jump.differential.mark
+            law = "" if mark is None else f", mark {mark.symbol} ~ {mark.law}{mark.parameters}"
+            kind = "compensated" if dN.compensated else "not compensated"
+            lines.append(f"{dN}: jumps at rate {dN.rate}, {kind}{law}")
+        for impulse in self.impulses:
+            when = f"every {impulse.period}" if impulse.times is None else f"at {impulse.times}"
+            lines.extend(f"{x} += {q}, {when}" for x, q in impulse.increments.items())
+        lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self.dynamics.correlation.items()]
+        lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
+        return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
+
+
+def _blank(dynamics: Dynamics, calculus: str, name: str | None) -> Model:
+    model = Model.__new__(Model)
+    vars(model).update(dynamics=dynamics, calculus=calculus, name=name)
+    return model
+
+
+def derive(source: Model, dynamics: Dynamics, initial: Mapping[sp.Symbol, Any]) -> Model:
+    """A model of other dynamics that keeps whichever of the source's values it needs."""
+    problems: list[str] = []
+    values = named(source.values, "values", problems)
+    model = _blank(dynamics, "ito", source.name)
+    model._set_values(values, named(initial, "initial", problems), problems, optional=values)
+    report([*problems, *model._clashes()])
+    return model
+
+
+def as_model(given: object) -> Model:
+    if not isinstance(given, Model):
+        raise ModelError(f"Expected a Model, as made by symsde.Model({{...}}); got {given!r}.")
+    return given
+
+
+def find_state(model: Model, key: object) -> sp.Symbol:
+    """The state that `key`, a symbol or a name, stands for."""
+    known, name = {x.name: x for x in model.states}, name_of(key)
+    if name not in known:
+        raise ModelError(f"The model has no state {name!r}. {suggest(name, known)}")
+    return known[name]
+
+
+def adopt(model: Model, expr: sp.Expr) -> sp.Expr:
+    """A user's expression with each symbol replaced by the model's symbol of that name."""
+    own = {name_of(s): s for s in (*model._symbols, *model.states, t) if type(s) is sp.Symbol}
+    own |= {x.name: x for x in model.states}
+    plain = (s for s in expr.freesymbols if type(s) is sp.Symbol)
+    return expr.xreplace({s: own[s.name] for s in plain if s.name in own})
+
+
+def require_values(model: Model, initial: bool = True) -> None:
+    """Refuse a model that lacks a value, or an initial value, naming all that are missing."""
+    problems = []
+    if missing := [name_of(p) for p in model.parameters if p not in model.values]:
+        problems.append(
+            f"No value for {', '.join(missing)}. Give values={{{missing[0]!r}: ...}} "
+            "to the model or to this call."
+        )
+    if initial and (missing := [x.name for x in model.states if x not in model.initial]):
+        problems.append(
+            f"No initial value for {', '.join(missing)}. Give initial={{{missing[0]!r}: ...}} "
+            "to the model or to this call."
+        )
+    report(problems)

@@ -1,0 +1,89 @@
+"""Symbols that carry data, and small operations on users' expressions."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import sympy as sp
+
+from symsde.errors import ModelError
+
+
+class Tagged(sp.Symbol):
+    """A symbol whose identity includes a tuple of sympy objects, its `tag`."""
+
+    __slots__ = ("tag",)
+    tag: sp.Tuple
+
+    @classmethod
+    def make(cls, name: str, tag: Iterable[Any] = (), **assumptions: bool) -> Self:
+        symbol = sp.Symbol.__xnew__(cls, name, **assumptions)
+        symbol.tag = sp.Tuple(*tag)
+        return symbol
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), self.tag)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _restore, (type(self), self.name, self.tag, self._assumptions_orig)
+
+    def sort_key(self, order: Any = None) -> Any:
+        # Last, so that a differential is printed at the end of its term.
+        return (9, 0, "Tagged"), (1, (self.name,)), sp.S.One.sort_key(), sp.S.One
+
+
+def _restore(cls: type[Tagged], name: str, tag: sp.Tuple, assumptions: dict[str, bool]) -> Tagged:
+    return cls.make(name, tag, **assumptions)
+
+
+def as_expression(given: object, what: str) -> sp.Expr:
+    """`given` as a scalar sympy expression. Text is refused, since parsing would run it."""
+    try:
+        expr = None if isinstance(given, str | bool) else sp.sympify(given, strict=True)
+    except sp.SympifyError:
+        expr = None
+    if not isinstance(expr, sp.Expr) or expr.is_Matrix or isinstance(expr, sp.Lambda):
+        kind = "string" if isinstance(given, str) else type(given).__name__
+        raise ModelError(f"{what} is the {kind} {given!r}; give a number or a sympy expression.")
+    if expr.has(sp.nan, sp.zoo) or expr.is_infinite:
+        raise ModelError(f"{what} is {given}, which is NaN or infinite; give a finite one.")
+    if expr.has(sp.I):
+        raise ModelError(
+            f"{what} holds the imaginary unit ({given}); models are real. "
+            'For a symbol named I, write sp.Symbol("I").'
+        )
+    return expr
+
+
+def name_of(key: object) -> str:
+    """The name of a symbol or an undefined function, which may be given as that name."""
+    return str(getattr(key, "name", key))
+
+
+def by_name(symbols: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(sorted(symbols, key=name_of))
+
+
+def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """The partial derivative, with every symbol taken as real.
+
+    At a kink it is the mean of the two slopes: sign(0) = 0 for Abs, Heaviside(0) = 1/2 for Max.
+    """
+    if not expr.has(symbol):
+        return sp.S.Zero
+    if expr.is_Add:
+        return sp.Add(*(derivative(term, symbol) for term in expr.args))
+    if not expr.has(sp.Abs, sp.sign):
+        return expr.diff(symbol)
+    # sympy differentiates Abs through re() and im() unless it can prove the argument real.
+    held = expr.replace(sp.Abs, _RealAbs).replace(sp.sign, _RealSign)
+    return held.diff(symbol).replace(_RealAbs, sp.Abs).replace(_RealSign, sp.sign)
+
+
+class _RealAbs(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return _RealSign(self.args[0])
+
+
+class _RealSign(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 2 * sp.DiracDelta(self.args[0])

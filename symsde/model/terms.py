@@ -1,0 +1,161 @@
+"""An equation's terms, sorted by differential; and the Itô form of a model as a record."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
+from symsde.model.events import FrozenMap, Impulse, Jump
+from symsde.model.marks import is_random
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import Tagged, by_name, derivative
+
+
+def split(expr: sp.Expr) -> dict[Any, sp.Expr]:
+    """The coefficient of each differential, left as written.
+
+    Terms with no differential go under the key 1, and terms that are not linear in the
+    differentials under None.
+    """
+    if isinstance(expr, DifferentialSymbol):
+        return {expr: sp.S.One}
+    if not expr.has(DifferentialSymbol):
+        return {} if expr.is_Number and expr.is_zero else {1: expr}
+    if expr.is_Add:
+        found: dict[Any, list[sp.Expr]] = {}
+        for term in expr.args:
+            for key, coefficient in split(term).items():
+                found.setdefault(key, []).append(coefficient)
+        return {key: sp.Add(*terms) for key, terms in found.items()}
+    if expr.is_Mul:
+        inner, outer = sp.sift(expr.args, lambda factor: factor.has(DifferentialSymbol), binary=True)
+        if len(inner) == 1:
+            return {key: sp.Mul(*outer, part) for key, part in split(inner[0]).items()}
+    if isinstance(expr, sp.Piecewise) and not any(c.has(DifferentialSymbol) for _, c in expr.args):
+        branches = [(split(value), condition) for value, condition in expr.args]
+        return {
+            key: sp.Piecewise(*((parts.get(key, 0), condition) for parts, condition in branches))
+            for key in {key for parts, _ in branches for key in parts}
+        }
+    return {None: expr}
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """dx = drift[x] dt + sum of diffusion[x][dB] dB + jumps, in Itô's sense, and impulses.
+
+    Zero coefficients are left out of `diffusion[x]`. `correlation` holds each correlated pair of
+    noises once, in their order.
+    """
+
+    states: tuple[sp.Symbol, ...]
+    noises: tuple[Brownian, ...]
+    drift: FrozenMap
+    diffusion: FrozenMap
+    correlation: FrozenMap
+    jumps: tuple[Jump, ...]
+    impulses: tuple[Impulse, ...]
+
+    def rho(self, a: Brownian, b: Brownian) -> sp.Expr:
+        """The correlation of two noises: da db = rho dt."""
+        if a == b:
+            return sp.S.One
+        return self.correlation.get((a, b), self.correlation.get((b, a), sp.S.Zero))
+
+    def covariance(self, x: sp.Symbol, y: sp.Symbol) -> sp.Expr:
+        """The Brownian part of dx dy / dt."""
+        rows = self.diffusion[x].items(), self.diffusion[y].items()
+        return sp.Add(*(self.rho(a, b) * g * h for a, g in rows[0] for b, h in rows[1]))
+
+    def stratonovich_correction(self, x: sp.Symbol) -> sp.Expr:
+        """What the Itô drift of x has more than its Stratonovich drift."""
+        return sp.Add(
+            *(
+                self.rho(a, b) * h * derivative(g, y) / 2
+                for a, g in self.diffusion[x].items()
+                for y in g.free_symbols.intersection(self.states)
+                for b, h in self.diffusion[y].items()
+            )
+        )
+
+    def drift_between_jumps(self, x: sp.Symbol) -> sp.Expr:
+        """The drift of x with the compensators of its jumps moved into it."""
+        compensated = (j for j in self.jumps if j.differential.compensated and x in j.sizes)
+        return self.drift[x] - sp.Add(*(j.rate * j.mean(j.sizes[x]) for j in compensated))
+
+    def coefficients(self, x: sp.Symbol) -> list[sp.Expr]:
+        """Everything that moves x: its drift, noise coefficients, jump sizes and impulses."""
+        changes = [jump.sizes for jump in self.jumps] + [i.increments for i in self.impulses]
+        return [self.drift[x], *self.diffusion[x].values(), *(c[x] for c in changes if x in c)]
+
+    def equation(self, x: sp.Symbol) -> sp.Expr:
+        return sp.Add(
+            self.drift[x] * dt,
+            *(g * noise for noise, g in self.diffusion[x].items()),
+            *(jump.term(jump.sizes[x]) for jump in self.jumps if x in jump.sizes),
+        )
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        """Every expression that the dynamics hold, but for those inside a chain's generator."""
+        for x in self.states:
+            yield from self.coefficients(x)
+        yield from self.correlation.values()
+        for jump in self.jumps:
+            yield jump.rate
+            if (mark := jump.differential.mark) is not None:
+                yield from mark.parameters
+        for impulse in self.impulses:
+            yield from impulse.schedule
+
+    @cached_property
+    def symbols(self) -> frozenset[Any]:
+        """All free symbols and undefined functions, those of the chains' generators included."""
+        return frozenset().union(*map(symbols_in, self.expressions()))
+
+    @cached_property
+    def chains(self) -> tuple[MarkovChain, ...]:
+        return by_name(s for s in self.symbols if isinstance(s, MarkovChain))
+
+    @cached_property
+    def parameters(self) -> tuple[Any, ...]:
+        """The symbols and undefined functions that need values."""
+        return by_name(filter(is_parameter, self.symbols.difference(self.states)))
+
+    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
+        """The same states, with `change` applied to every expression and chain."""
+
+        def apply(expr: sp.Expr) -> sp.Expr:
+            expr = change(expr)
+            return expr.xreplace({old: rebuilt(old) for old in expr.atoms(MarkovChain)})
+
+        def rebuilt(chain: MarkovChain) -> MarkovChain:
+            return MarkovChain(chain.name, chain.Q.applyfunc(change), chain.initial)
+
+        def nonzero(row: FrozenMap) -> FrozenMap:
+            return FrozenMap((key, g) for key, g in row.map(apply).items() if g != 0)
+
+        return Dynamics(
+            self.states,
+            self.noises,
+            self.drift.map(apply),
+            self.diffusion.map(nonzero),
+            self.correlation.map(apply),
+            tuple(jump.map(apply) for jump in self.jumps),
+            tuple(impulse.map(apply) for impulse in self.impulses),
+        )
+
+
+def symbols_in(expr: sp.Expr) -> set[Any]:
+    """The free symbols and undefined functions of `expr` and of the generators of its chains."""
+    found = expr.free_symbols | {call.func for call in expr.atoms(AppliedUndef)}
+    chains = [s for s in found if isinstance(s, MarkovChain)]
+    return found.union(*(symbols_in(rate) for chain in chains for rate in chain.Q))
+
+
+def is_parameter(symbol: Any) -> bool:
+    """Whether a free symbol that is not a state needs a value."""
+    return symbol != t and not isinstance(symbol, Tagged) and not is_random(symbol)

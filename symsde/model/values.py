@@ -1,0 +1,188 @@
+"""Values of parameters and states: checking them, and putting them in."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from symsde.errors import ModelError, suggest
+from symsde.model.differentials import DifferentialSymbol
+from symsde.model.marks import is_random
+from symsde.model.symbols import as_expression, by_name, derivative, name_of
+from symsde.model.terms import is_parameter, symbols_in
+
+
+def named(given: Any, what: str, problems: list[str]) -> dict[str, Any]:
+    """A user's dict, keyed by names."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        problems.append(f"{what} is {given!r}; give a dict from symbols or their names to values.")
+        return {}
+    found = {name_of(key): value for key, value in given.items()}
+    if len(found) < len(given):
+        problems.append(f"{what} gives one name twice; keep one of the two.")
+    return found
+
+
+def read_values(
+    given: Mapping[str, Any],
+    needed: Iterable[Any],
+    states: Iterable[sp.Symbol],
+    problems: list[str],
+    optional: Iterable[str] = (),
+) -> dict[Any, Any]:
+    """Checked values, keyed by symbol. A value may bring parameters of its own.
+
+    A name in `optional` that nothing needs is dropped; any other is a mistake.
+    """
+    moving = {x.name for x in states}
+    known = {name_of(parameter): parameter for parameter in needed}
+    waiting, found = [name for name in known if name in given], {}
+    for name in waiting:
+        try:
+            found[name] = value = _read_value(known[name], given[name], moving)
+        except ModelError as error:
+            problems.append(str(error))
+            continue
+        for extra in () if isinstance(value, float) else by_name(symbols_in(value)):
+            if is_parameter(extra) and extra.name not in known:
+                known[extra.name] = extra
+                waiting.extend([extra.name] if extra.name in given else [])
+    for name in sorted(given.keys() - known.keys() - set(optional)):
+        if name in moving:
+            problems.append(f"{name} is a state, not a parameter; give its start in initial=.")
+        else:
+            problems.append(f"The model has no parameter {name!r}. {suggest(name, known)}")
+    values = {known[name]: found[name] for name in given if name in found}
+    problems.extend(_cycles(values))
+    return values
+
+
+def _read_value(parameter: Any, given: Any, states: set[str]) -> float | sp.Expr:
+    what = f"The value of {parameter}"
+    if isinstance(parameter, UndefinedFunction):
+        if not isinstance(given, sp.Lambda):
+            raise ModelError(
+                f"{parameter} is a function; give it a body such as sp.Lambda(u, u/(1 + u)), "
+                f"not {given!r}."
+            )
+        value = given
+    else:
+        value = read_number(parameter, given, what)
+    for symbol in () if isinstance(value, float) else value.free_symbols:
+        if isinstance(symbol, DifferentialSymbol) or is_random(symbol) or symbol.name in states:
+            raise ModelError(
+                f"{what} depends on {symbol}. A value may hold time, regimes and parameters; "
+                "for a function of the state use an sp.Function with an sp.Lambda as its body."
+            )
+    return value
+
+
+def read_number(symbol: sp.Symbol, given: Any, what: str) -> float | sp.Expr:
+    """A float that fits the symbol's assumptions, or an expression that is not yet a number."""
+    if type(given) is not float or not math.isfinite(given):
+        expr = as_expression(given, what)
+        if symbols_in(expr):
+            return expr
+        try:
+            given = float(expr)
+        except TypeError:
+            raise ModelError(f"{what} is {given}, which is not a real number.") from None
+    if not math.isfinite(given):
+        raise ModelError(f"{what} is too large for a float; rescale the model.")
+    # Zero is allowed as the limit of a positive symbol: no noise, or an absent population.
+    if (given < 0 and symbol.is_nonnegative) or (given > 0 and symbol.is_nonpositive):
+        sign, other = ("positive", "negative") if given < 0 else ("negative", "positive")
+        raise ModelError(
+            f"{what} is {given}, which is {other}, but its symbol is declared {sign}. "
+            "Change the value, or declare the symbol with real=True."
+        )
+    if symbol.is_integer and not given.is_integer():
+        raise ModelError(f"{what} is {given}, but its symbol is declared an integer.")
+    return given
+
+
+def read_initial(
+    given: Mapping[str, Any], states: Iterable[sp.Symbol], problems: list[str]
+) -> dict[sp.Symbol, Any]:
+    """Checked initial values, keyed by state. Each is a number or a formula in parameters."""
+    known, found = {x.name: x for x in states}, {}
+    for name, start in given.items():
+        if name not in known:
+            problems.append(f"The model has no state {name!r}. {suggest(name, known)}")
+            continue
+        try:
+            value = read_number(known[name], start, f"The initial value of {name}")
+        except ModelError as error:
+            problems.append(str(error))
+            continue
+        held = () if isinstance(value, float) else symbols_in(value)
+        if all(is_parameter(s) and s.name not in known for s in held):
+            found[known[name]] = value
+        else:
+            problems.append(f"The initial value of {name} is {value}; it may hold parameters only.")
+    return found
+
+
+def _cycles(values: Mapping[Any, Any]) -> Iterator[str]:
+    pending = {p: symbols_in(v) for p, v in values.items() if not isinstance(v, float)}
+    while ready := [p for p, uses in pending.items() if uses.isdisjoint(pending)]:
+        for parameter in ready:
+            del pending[parameter]
+    if pending:
+        names = ", ".join(sorted(map(name_of, pending)))
+        yield f"The values of {names} are defined by one another in a circle; give one a number."
+
+
+def formulas(values: Mapping[Any, Any]) -> dict[Any, sp.Expr]:
+    """The values that are not numbers: functions of time, regimes or parameters, and bodies."""
+    return {key: value for key, value in values.items() if not isinstance(value, float)}
+
+
+def substitute(expr: sp.Expr, values: Mapping[Any, Any]) -> sp.Expr:
+    """`expr` with values and bodies put in, and the derivatives of those bodies worked out."""
+    while present := {key: values[key] for key in _keys(expr) if key in values}:
+        bodies = {key: body for key, body in present.items() if isinstance(body, sp.Lambda)}
+        for function, body in bodies.items():
+            expr = expr.replace(function, lambda *args, f=function, b=body: _call(f, b, args))
+        if bodies:
+            expr = expr.replace(
+                lambda e: isinstance(e, sp.Derivative | sp.Subs) and not e.has(AppliedUndef),
+                _work_out,
+            )
+        else:
+            expr = expr.xreplace({key: _exact(value) for key, value in present.items()})
+    return expr
+
+
+def _keys(expr: sp.Expr) -> set[Any]:
+    return expr.free_symbols | {call.func for call in expr.atoms(AppliedUndef)}
+
+
+def _exact(value: Any) -> sp.Expr:
+    """Whole floats become integers, so that x**2.0 is x**2 and 0.0*x vanishes."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return sp.Integer(int(value))
+    return sp.sympify(value)
+
+
+def _call(function: Any, body: sp.Lambda, args: tuple[sp.Expr, ...]) -> sp.Expr:
+    if len(args) != len(body.variables):
+        raise ModelError(
+            f"The model calls {function} with {len(args)} arguments, but its body {body} takes "
+            f"{len(body.variables)}; make them agree."
+        )
+    return body(*args)
+
+
+def _work_out(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, sp.Subs):
+        return expr.expr.xreplace(dict(zip(expr.variables, expr.point, strict=True)))
+    result = expr.expr
+    for symbol, count in expr.variable_count:
+        for _ in range(count):
+            result = derivative(result, symbol)
+    return result
