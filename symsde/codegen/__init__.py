@@ -1,0 +1,1 @@
+"""From a program to Cython text; the compiler, the cache and loading."""

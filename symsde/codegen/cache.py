@@ -1,0 +1,138 @@
+"""The folder of built kernels: one entry each, valid once its checksum is written."""
+
+import atexit
+import hashlib
+import os
+import re
+import shutil
+import stat
+import sysconfig
+import tempfile
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from symsde.codegen.toolchain import Toolchain
+from symsde.errors import SymsdeWarning
+from symsde.files import TEMPLATES
+from symsde.version import __version__
+
+_ENTRY = re.compile(r"k[0-9a-f]{32}")
+
+
+@dataclass(frozen=True)
+class Entry:
+    folder: Path
+
+    @property
+    def source(self) -> Path:
+        return self.folder / "kernel.pyx"
+
+    @property
+    def binary(self) -> Path:
+        return self.folder / f"kernel{sysconfig.get_config_var('EXT_SUFFIX')}"
+
+    @property
+    def checksum(self) -> Path:
+        return self.folder / "sha256"
+
+    @property
+    def lock(self) -> Path:
+        return self.folder / "lock"
+
+    def is_whole(self) -> bool:
+        """Checked before loading, since the loader may crash on a truncated binary."""
+        try:
+            return digest(self.binary.read_bytes()).encode() == self.checksum.read_bytes()
+        except OSError:
+            return False
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def key(source: str, toolchain: Toolchain) -> str:
+    """A name for everything that shapes the binary."""
+    parts = [source, repr(toolchain), _installation()]
+    return "k" + digest("\0".join(parts).encode())[:32]
+
+
+@cache
+def _installation() -> str:
+    import Cython
+
+    headers = [digest(header.read_bytes()) for header in sorted(TEMPLATES.glob("*.h"))]
+    abi = sysconfig.get_config_var("EXT_SUFFIX"), sysconfig.get_platform()
+    return repr((headers, abi, Cython.__version__, __version__))
+
+
+def location() -> Path:
+    """Where the cache is meant to be: SYMSDE_CACHE, or the user's own cache folder."""
+    if chosen := os.environ.get("SYMSDE_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("symsde", appauthor=False)
+
+
+def entry_for(name: str) -> Entry:
+    """The entry of that name, with its folder made; in a temporary cache if need be."""
+    root = location()
+    try:
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        entry = Entry(root / name)
+        entry.folder.mkdir(mode=0o700, exist_ok=True)
+        problem = _exposure(root) or _exposure(entry.folder)
+        if not problem and not entry.is_whole():
+            tempfile.TemporaryFile(dir=entry.folder).close()
+    except OSError as error:
+        problem = f"cannot be written ({error.strerror})"
+    if problem:
+        entry = Entry(_temporary(root, problem) / name)
+        entry.folder.mkdir(mode=0o700, exist_ok=True)
+    return entry
+
+
+def _exposure(folder: Path) -> str | None:
+    """Binaries in the cache are run, so nobody else may be able to put one there."""
+    if not hasattr(os, "getuid"):
+        return None
+    status = folder.stat()
+    if status.st_uid not in (os.getuid(), 0):
+        return "belongs to another user"
+    if status.st_mode & stat.S_IWOTH and not status.st_mode & stat.S_ISVTX:
+        return "can be written by other users"
+    return None
+
+
+@cache
+def _temporary(root: Path, problem: str) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="symsde-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    warnings.warn(
+        f"The kernel cache {root} {problem}, so kernels are built in a temporary folder and not "
+        "kept. Set SYMSDE_CACHE to a folder of your own.",
+        SymsdeWarning,
+        stacklevel=2,
+    )
+    return folder
+
+
+def entries() -> list[Entry]:
+    root = location()
+    found = sorted(root.iterdir()) if root.is_dir() else []
+    return [Entry(folder) for folder in found if _ENTRY.fullmatch(folder.name) and folder.is_dir()]
+
+
+def clear() -> int:
+    """Removes the entries, and nothing else that the folder may hold. Returns how many."""
+    from filelock import FileLock
+
+    found = entries()
+    for entry in found:
+        with FileLock(entry.lock):  # waits for a build that is under way
+            entry.checksum.unlink(missing_ok=True)
+        shutil.rmtree(entry.folder, ignore_errors=True)
+    return len(found)

@@ -1,0 +1,114 @@
+"""A program as the text of a Cython module."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symsde.codegen import job
+from symsde.codegen.block import Constants
+from symsde.codegen.lowering import Lowering
+from symsde.files import TEMPLATES
+from symsde.model.differentials import t
+from symsde.model.laws import GammaVariate, NormalVariate
+from symsde.schemes import program as names
+from symsde.schemes.functions import FUNCTIONS
+from symsde.schemes.program import Program, Routine
+
+
+@dataclass(frozen=True)
+class Emitted:
+    """A module's text, and the expressions in the parameters whose values it takes."""
+
+    source: str
+    constants: tuple[sp.Expr, ...]
+
+
+def emit(program: Program) -> Emitted:
+    constants = Constants()
+    slots = {symbol: f"s[{i}]" for i, symbol in enumerate(program.slots)}
+    time = {t: "t", names.H: "h", names.ROOT_H: "root_h"}
+    # With jumps each lane has its own time and step, so nothing can be shared between lanes.
+    clock = Lowering(constants, {} if program.jump else time)
+
+    def lower(routine: Routine | None, inputs: Mapping[sp.Symbol, str], timed: bool) -> list[str]:
+        if routine is None:
+            return []
+        shared = timed and not program.jump
+        lowering = Lowering(
+            constants,
+            {**slots, **inputs, **({} if shared else time)},
+            clock if shared else None,
+            program.levels,
+        )
+        return _body(lowering, routine, slots)
+
+    window = {names.SINCE: "since", names.UNTIL: "until"}
+    drawn = _indexed("drawn", [names.PICK, *program.variates])
+    stage = _indexed("stage", program.stage)
+    random = _indexed("z", program.normals) | _indexed("area", program.areas)
+    bodies = {
+        "step": lower(program.step, stage | random, timed=True),
+        "newton": lower(program.newton, stage, timed=True),
+        "start": lower(program.start, {}, timed=False),
+        "rates": lower(program.rates, window, timed=False),
+        "jump": lower(program.jump, window | drawn, timed=False),
+        "impulses": [lower(routine, {}, timed=False) for routine in program.impulses],
+        "clock": clock.block.body(),
+    }
+    draws = [_draw(variate, constants) for variate in program.variates.values()]
+    flat, starts = constants.layout()
+    size = sum(map(len, (bodies["step"], bodies["newton"])))
+    source = _template().render(
+        program=program,
+        names=names,
+        job=job,
+        slot={symbol: i for i, symbol in enumerate(program.slots)},
+        bodies=bodies,
+        draws=draws,
+        functions=[(c, 2 if f is sp.atan2 else 1) for f, (c, _) in FUNCTIONS.items()],
+        constants=len(flat),
+        matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
+        shared=len(clock.exports),
+        vectors=16 if size < 150 else 4,
+        small=size < 150 and not (program.jump or program.newton or program.areas),
+    )
+    return Emitted(source, tuple(flat))
+
+
+def _indexed(array: str, symbols: Sequence[sp.Symbol]) -> dict[sp.Symbol, str]:
+    return {symbol: f"{array}[{i}]" for i, symbol in enumerate(symbols)}
+
+
+def _body(lowering: Lowering, routine: Routine, slots: Mapping[sp.Symbol, str]) -> list[str]:
+    lowering.expect(routine.expressions)
+    for symbol, expr in routine.locals:
+        lowering.define(symbol, expr)
+    targets = [*(slots[s] for s, _ in routine.updates), *(f"out[{i}]" for i in range(len(routine.results)))]
+    values = [lowering.value(e) for e in (*(e for _, e in routine.updates), *routine.results)]
+    # A slot that is both read and written is copied first, as all updates happen at once.
+    values = [lowering.block.op("{}", v) if v.text in targets else v for v in values]
+    lowering.block.lines.extend(f"{a} = {v.text}" for a, v in zip(targets, values, strict=True))
+    return lowering.block.body()
+
+
+def _draw(variate: sp.Expr, constants: Constants) -> str:
+    if isinstance(variate, GammaVariate):
+        return f"gamma_of(word, {constants.scalar(variate.args[1]).text}, hit, job.ziggurat)"
+    return "normal_of(word, job.ziggurat)" if isinstance(variate, NormalVariate) else "uniform_of(word)"
+
+
+@cache
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template("kernel.pyx.j2")

@@ -1,0 +1,42 @@
+"""The record that Python hands to a kernel. The template declares its struct from this."""
+
+import ctypes
+
+SAVE, RESET, FINISH = -1, -2, -3  # actions at a stop; one from 0 up is the impulse of that number
+STREAMS = 3  # of random numbers, for each path: steps, parts of steps, events
+
+# name: (Cython type, meaning)
+FIELDS = {
+    "first": ("int64_t", "the first lane; lane g is path g % paths at grid point g // paths"),
+    "count": ("int64_t", "the number of lanes"),
+    "paths": ("int64_t", "paths at each grid point"),
+    "seed": ("uint64_t", ""),
+    "dt": ("double", ""),
+    "steps": ("int64_t", ""),
+    "last": ("double", "the length of the last step"),
+    "stops": ("int64_t", "each is `offsets` into the step `cells`, and has one of `actions`"),
+    "cells": ("int64_t*", ""),
+    "offsets": ("double*", ""),
+    "actions": ("int64_t*", ""),
+    "constants": ("double*", "[point][constant]"),
+    "starts": ("double*", "[point][coordinate]"),
+    "ziggurat": ("double*", ""),
+    "terms": ("int64_t", "of the series for Lévy areas; 0 if the areas are given"),
+    "tail": ("double", "the weight of that series' remainder"),
+    "given_width": ("int64_t", "how many of each step's normals are given"),
+    "given": ("double*", "[lane][step][normal]"),
+    "saves": ("int64_t", "how many stops save"),
+    "save_levels": ("int64_t", "whether to save states in place of coordinates"),
+    "saved": ("double*", "[lane][coordinate][save]"),
+    "origin": ("double*", "[lane][coordinate], when the burn-in ends"),
+    "final": ("double*", "[lane][slot]"),
+    "halt": ("int64_t*", "another thread sets it to stop the run"),
+}
+
+_CTYPES = {"int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64, "double": ctypes.c_double}
+
+
+class Job(ctypes.Structure):
+    _fields_ = tuple(
+        (name, _CTYPES.get(kind, ctypes.c_void_p)) for name, (kind, _) in FIELDS.items()
+    )

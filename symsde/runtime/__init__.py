@@ -1,0 +1,1 @@
+"""Running a model: the time grid, threads and executors, the NumPy reference, and `Run`."""

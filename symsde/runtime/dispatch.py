@@ -1,0 +1,119 @@
+"""Shares a task out to threads or to an executor, and gathers the results in a fixed order."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from symsde.errors import SimulationError
+from symsde.runtime.moments import Moments
+from symsde.runtime.progress import Progress
+from symsde.runtime.task import Output, Task
+
+_SHARES = 64  # of a long run: enough to balance threads and to show progress
+
+
+def default_threads() -> int:
+    """The number of processors that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def require_memory(lanes: int, doubles: int) -> None:
+    """Refuses a run whose output cannot fit."""
+    limits = []
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    if 8 * doubles > 2**26:
+        container = Path("/sys/fs/cgroup/memory.max")
+        if container.is_file() and (text := container.read_text().strip()).isdigit():
+            limits.append(int(text))
+    if limits and 8 * doubles > 0.8 * min(limits):
+        raise SimulationError(
+            f"The output of {lanes:,} paths would take {8 * doubles / 1e9:,.1f} GB, and this "
+            f"machine has {min(limits) / 1e9:.1f} GB of memory. Keep fewer times with saveat=[...], "
+            "keep statistics only with keep_paths=False, or run fewer paths."
+        )
+
+
+def _ranges(first: int, count: int, size: int, paths: int) -> Iterator[tuple[int, int]]:
+    """Runs of about `size` lanes, each within one grid point or made of whole ones."""
+    end = first + count
+    while first < end:
+        whole = first % paths == 0 and min(size, end - first) >= paths
+        length = size // paths * paths if whole else min(size, paths - first % paths)
+        yield first, min(length, end - first)
+        first += length
+
+
+def work(
+    task: Task, out: Output | None = None, halt: np.ndarray | None = None
+) -> tuple[Output, Moments | None]:
+    """Carries out a task. If paths are not kept, they are reduced here, batch by batch."""
+    saves, width = len(task.plan.times), task.starts.shape[1]
+    halt = np.zeros(1, np.int64) if halt is None else halt
+    out = Output.empty(task, task.count, saves * task.keep_paths) if out is None else out
+    if task.keep_paths:
+        task.backend(task, out, halt)
+        return out, None
+    moments = Moments.empty(len(task.starts), width, saves)
+    scratch = np.empty((min(task.batch, task.count), width, saves))
+    for first, count in _ranges(task.first, task.count, task.batch, task.paths):
+        batch, lanes = task.part(first, count), out[first - task.first :][:count]
+        task.backend(batch, Output(scratch[:count], lanes.origin, lanes.final), halt)
+        if halt[0]:
+            break
+        points = len(batch.starts)
+        sound = np.isfinite(lanes.final[:, :width]).all(axis=1).reshape(points, -1)
+        levels = scratch[:count].reshape(points, -1, width, saves)
+        moments.absorb(Moments.of(levels, sound), first // task.paths)
+    return out, moments
+
+
+def dispatch(
+    task: Task, threads: int, executor: Executor | None, progress: Progress
+) -> tuple[Output, Moments | None]:
+    """Carries out a whole run. With `threads=0` it is done in the calling thread.
+
+    The shares depend on the run alone, so who carries them out changes no bit of the result.
+    """
+    saves, width = len(task.plan.times), task.starts.shape[1]
+    out = Output.empty(task, task.count, saves * task.keep_paths)
+    moments = None if task.keep_paths else Moments.empty(len(task.starts), width, saves)
+    size = task.batch * -(-task.count // (task.batch * _SHARES))
+    shares = list(_ranges(0, task.count, size, task.paths))
+    halt = np.zeros(1, np.int64)
+
+    with ExitStack() as stack:
+        pool = executor
+        if pool is None and threads:
+            pool = stack.enter_context(ThreadPoolExecutor(threads, "symsde"))
+        futures: list[Future[tuple[Output, Moments | None]]] = []
+        # On Ctrl-C or an error this runs before the pool waits for its threads.
+        stack.callback(lambda: (halt.fill(1), [future.cancel() for future in futures]))
+        calls = [
+            (task.part(first, count), *(() if executor else (out[first : first + count], halt)))
+            for first, count in shares
+        ]
+        if pool is not None:
+            futures.extend(pool.submit(work, *call) for call in calls)
+        for (first, count), call in zip(shares, calls, strict=True):
+            done, reduced = work(*call) if pool is None else _result(futures)
+            if executor:
+                for name, array in vars(done).items():
+                    getattr(out, name)[first : first + count] = array
+            if moments is not None and reduced is not None:
+                moments.absorb(reduced, first // task.paths)
+            progress(count)
+    return out, moments
+
+
+def _result(futures: list[Future[tuple[Output, Moments | None]]]) -> tuple[Output, Moments | None]:
+    """The first one's result. Short waits let Ctrl-C through on every platform."""
+    while not futures[0].done():
+        wait(futures[:1], timeout=0.2)
+    return futures.pop(0).result()

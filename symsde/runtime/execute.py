@@ -1,0 +1,196 @@
+"""Checks the arguments of a run, and turns them into a task."""
+
+import secrets
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.codegen.build import load_kernel
+from symsde.errors import SimulationError, SymsdeWarning, report, suggest
+from symsde.model.differentials import t
+from symsde.model.model import Model, adopt, require_values
+from symsde.model.symbols import as_expression, name_of
+from symsde.model.terms import symbols_in
+from symsde.model.values import read_number, substitute
+from symsde.runtime import native, reference
+from symsde.runtime.dispatch import default_threads, dispatch, require_memory
+from symsde.runtime.gather import complaints, gather
+from symsde.runtime.increments import standardise
+from symsde.runtime.plan import Grid, Plan
+from symsde.runtime.prepare import Prepared, prepare
+from symsde.runtime.progress import progress_of
+from symsde.runtime.run import Run
+from symsde.runtime.tape import Tape
+from symsde.runtime.task import Task
+from symsde.schemes.coordinates import LOG
+from symsde.schemes.underflow import LOG_ZERO
+
+_BACKENDS = {"cython": native.run, "numpy": reference.run}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `simulate`, less the model and its numbers."""
+
+    T: float
+    dt: float
+    paths: int = 1
+    seed: int | None = None
+    method: str | None = None
+    log: bool | None = None
+    saveat: Any = None
+    threads: int | None = None
+    backend: str = "cython"
+    increments: Any = None
+    averages: Iterable[Any] = ()
+    burn_in: float = 0
+    keep_paths: bool = True
+    executor: Executor | None = None
+    progress: bool | Callable[[int, int], object] | None = None
+
+
+def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray]) -> list[Run]:
+    """One run for each grid point. `swept` has each point's value of some parameters or starts."""
+    require_values(model)
+    grid, paths = Grid.of(options.T, options.dt), _whole(options.paths, "paths", 1)
+    seed = secrets.randbits(63) if options.seed is None else _whole(options.seed, "seed", 0)
+    threads = default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
+    if not isinstance(options.backend, str) or options.backend not in _BACKENDS:
+        raise SimulationError(f"There is no backend {options.backend!r}. {suggest(str(options.backend), _BACKENDS)}")
+    if options.executor is not None and not hasattr(options.executor, "map"):
+        raise SimulationError(f"executor is {options.executor!r}; give a concurrent.futures executor.")
+    if hasattr(options.executor, "get_executor"):
+        raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
+    times, averages = grid.save_times(options.saveat), _averages(model, options.averages)
+
+    prepared, given = prepare(model, options.method, options.log, averages)
+    points = len(next(iter(swept.values()))) if swept else 1
+    numbers = np.tile(np.array([given[p] for p in prepared.inputs], float), (points, 1))
+    for symbol in swept.keys() - set(model.states):
+        numbers[:, prepared.inputs.index(symbol)] = swept[symbol]
+    prepared.check(numbers)
+    starts = _starts(model, swept, points)
+    program = prepared.program
+    kept = (paths if options.keep_paths else 4) * len(program.coordinates) * len(times)
+    require_memory(points * paths, points * (kept + 2 * paths * len(program.slots)))
+
+    runs: dict[int, Run] = {}
+    with progress_of(options.progress, points * paths) as progress:
+        for group, impulses in _by_schedule(prepared, numbers, grid):
+            plan = Plan.of(grid, times, options.burn_in, impulses)
+            task = _task(prepared, options, plan, seed, paths, numbers[group], starts[group])
+            quick = not program.jump and task.count * grid.steps * len(program.slots) < 10**5
+            workers = 0 if quick or options.backend == "numpy" else threads
+            out, moments = dispatch(task, workers, options.executor, progress)
+            overrides = [{s: float(v[point]) for s, v in swept.items()} for point in group]
+            found = gather(model, prepared, task, out, moments, starts[group], averages, overrides)
+            runs.update(zip(group, found, strict=True))
+    ordered = [runs[point] for point in range(points)]
+    if message := complaints(ordered):
+        warnings.warn(message, SymsdeWarning, stacklevel=3)
+    return ordered
+
+
+def _whole(given: Any, name: str, least: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, Integral) or not least <= int(given) < 2**64:
+        raise SimulationError(f"{name} is {given!r}; give an integer from {least} up, below 2**64.")
+    return int(given)
+
+
+def _averages(model: Model, given: Any) -> tuple[sp.Expr, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    own = {x.name for x in (*model.states, *model.chains)}
+    wanted = (e for e in listed if not (isinstance(e, str | sp.Symbol) and name_of(e) in own))
+    found = tuple(dict.fromkeys(adopt(model, as_expression(e, "An average")) for e in wanted))
+    known = {t, *model.states, *model.parameters, *model.chains} if found else set()
+    report(
+        f"The average {expr} holds {s}, which is not in the model. "
+        f"{suggest(name_of(s), sorted(map(name_of, known)))}"
+        for expr in found
+        for s in symbols_in(expr) - known
+    )
+    return found
+
+
+def _starts(model: Model, swept: Mapping[sp.Symbol, np.ndarray], points: int) -> np.ndarray:
+    """The initial states and regimes, as (points, levels)."""
+    starts = np.empty((points, len(model.states) + len(model.chains)))
+    starts[:, len(model.states) :] = [chain.initial for chain in model.chains]
+    for i, x in enumerate(model.states):
+        start = swept.get(x, model.initial[x])
+        if isinstance(start, sp.Expr):
+            fixed = {p: value for p, value in model.values.items() if p not in swept}
+            formula = substitute(start, fixed).xreplace({t: sp.S.Zero})
+            start = Tape(list(swept), [formula])(swept.values())[0]
+            for value in np.unique(start):
+                read_number(x, float(value), f"The initial value of {x}, {model.initial[x]},")
+        starts[:, i] = start
+    return starts
+
+
+def _by_schedule(
+    prepared: Prepared, numbers: np.ndarray, grid: Grid
+) -> Iterator[tuple[list[int], list[np.ndarray]]]:
+    """The grid points whose impulses come at the same times, and those times."""
+    tables = [tape.table(numbers).tolist() for tape in prepared.schedules]
+    groups: dict[tuple[tuple[float, ...], ...], list[int]] = {}
+    for point in range(len(numbers)):
+        groups.setdefault(tuple(tuple(table[point]) for table in tables), []).append(point)
+    for schedules, group in groups.items():
+        pairs = zip(prepared.dynamics.impulses, schedules, strict=True)
+        yield group, [grid.impulse_times(i.times is None, schedule) for i, schedule in pairs]
+
+
+def _task(
+    prepared: Prepared,
+    options: Options,
+    plan: Plan,
+    seed: int,
+    paths: int,
+    numbers: np.ndarray,
+    starts: np.ndarray,
+) -> Task:
+    program, lanes = prepared.program, len(numbers) * paths
+    given, areas_given = None, False
+    if options.increments is not None:
+        mixing = prepared.mixing(numbers)[0] if prepared.dynamics.correlation else None
+        given, areas_given = standardise(options.increments, paths, plan, program, mixing)
+    logs = [kind == LOG for kind in program.kinds]
+    coordinates = starts.copy()
+    with np.errstate(divide="ignore"):
+        coordinates[:, logs] = np.maximum(np.log(starts[:, logs]), LOG_ZERO)
+
+    code: Any = program
+    constants, batch = prepared.parameters(numbers), 8192
+    if options.backend == "cython":
+        code, constants = prepared.emitted.source, prepared.constants.table(constants)
+        if options.executor is None:
+            load_kernel(code)  # here, where Ctrl-C can reach the compiler
+        # Long enough to hide Python's overhead, and short enough to share out.
+        batch = max(64, 2**20 // (plan.grid.steps * len(logs)) // 64 * 64)
+        batch = min(batch, -(-lanes // 128) * 16) if plan.grid.steps > 10**4 else batch
+    if not options.keep_paths:
+        batch = max(8, min(batch, 2**18 // (len(logs) * len(plan.times))) // 8 * 8)
+    return Task(
+        backend=_BACKENDS[options.backend],
+        code=code,
+        plan=plan,
+        seed=seed,
+        paths=paths,
+        first=0,
+        count=lanes,
+        constants=constants,
+        starts=coordinates,
+        slots=len(program.slots),
+        noises=program.noises,
+        given=given,
+        areas_given=areas_given,
+        keep_paths=bool(options.keep_paths),
+        batch=batch,
+    )

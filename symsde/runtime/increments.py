@@ -1,0 +1,60 @@
+"""A caller's Brownian increments, as the standard normals that a step reads."""
+
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import SimulationError
+from symsde.runtime.plan import Plan
+from symsde.schemes.program import Program
+
+
+def standardise(
+    increments: Any, paths: int, plan: Plan, program: Program, mixing: np.ndarray | None
+) -> tuple[np.ndarray, bool]:
+    """The normals as (paths, steps, normals), and whether they include the Lévy areas.
+
+    `increments` is (paths, steps, noises), or (paths, steps, substeps, noises) for a finer path
+    from which a scheme's integrals of the Brownian motion are then taken too.
+    """
+    wanted = paths, plan.grid.steps, program.noises
+    try:
+        dB = np.asarray(increments, float)
+    except (TypeError, ValueError):
+        raise SimulationError(f"increments must be an array of numbers of shape {wanted}.") from None
+    if dB.ndim not in (3, 4) or (*dB.shape[:2], dB.shape[-1]) != wanted or 0 in dB.shape[:-1]:
+        raise SimulationError(
+            f"increments has shape {dB.shape}, but this run needs (paths, steps, noises) = "
+            f"{wanted}, with the noises in the order of model.noises."
+        )
+    if not np.isfinite(dB).all():
+        raise SimulationError("increments holds NaN or infinite values; all must be finite.")
+    finer = dB.ndim == 4
+    z = (dB if finer else dB[:, :, None]) / np.sqrt(plan.grid.lengths())[:, None, None]
+    if mixing is not None:
+        z = _independent(z, mixing)
+    xi = z.sum(axis=2)
+    if not finer or len(program.normals) == program.noises:
+        return xi, False
+    if program.jump or plan.offsets.any():
+        raise SimulationError(
+            "This scheme can take increments with substeps only if no jump, impulse or save time "
+            "falls inside a step. Give (paths, steps, noises) instead."
+        )
+    # The integrals of the path that joins the given points by straight lines.
+    middle = np.cumsum(z, axis=2) - z / 2
+    if not program.areas:
+        return np.concatenate([xi, np.sqrt(3) * (2 * middle.mean(axis=2) - xi)], axis=2), False
+    double = np.einsum("psnj,psnk->psjk", middle, z)
+    j, k = np.triu_indices(program.noises, 1)
+    return np.concatenate([xi, (double[..., j, k] - double[..., k, j]) / 2], axis=2), True
+
+
+def _independent(z: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    white = z @ np.linalg.pinv(mixing).T
+    if not np.allclose(white @ mixing.T, z, rtol=1e-6, atol=1e-9):
+        raise SimulationError(
+            "Some noises are perfectly correlated, and the increments given for them are not. "
+            "Give the increments of the correlated Brownian motions themselves."
+        )
+    return white

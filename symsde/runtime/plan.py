@@ -1,0 +1,135 @@
+"""The time grid, and the stops on it or between its points at which something happens."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from symsde.codegen.job import FINISH, RESET, SAVE
+from symsde.errors import SimulationError
+
+MAX_IMPULSES = 10**7
+MAX_STEPS = 10**13
+_DEFAULT_SAVES = 1000
+
+
+def number(given: Any, name: str) -> float:
+    """A finite real argument of a run."""
+    try:
+        if not isinstance(given, bool) and (isinstance(given, Real) or given.is_number):
+            value = float(given)
+            if math.isfinite(value):
+                return value
+    except (AttributeError, TypeError, OverflowError):
+        pass
+    raise SimulationError(f"{name} is {given!r}; give a finite number.")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Steps of `dt` from 0 to T; the last is shorter if dt does not divide T."""
+
+    T: float
+    dt: float
+    steps: int
+    last: float
+
+    @classmethod
+    def of(cls, T: Any, dt: Any) -> "Grid":
+        T, dt = number(T, "T"), number(dt, "dt")
+        for name, value in (("T", T), ("dt", dt)):
+            if value <= 0:
+                raise SimulationError(f"{name} is {value:g}; it must be positive.")
+        if T / dt > MAX_STEPS:
+            raise SimulationError(
+                f"T/dt is {T / dt:.3g} steps, past the limit of {MAX_STEPS:.0e}; use a larger dt."
+            )
+        dt = min(dt, T)
+        if abs(round(T / dt) * dt - T) <= _slack(T, dt):
+            return cls(T, dt, round(T / dt), dt)
+        whole = math.floor(T / dt)
+        return cls(T, dt, whole + 1, T - whole * dt)
+
+    @property
+    def slack(self) -> float:
+        return _slack(self.T, self.dt)
+
+    def lengths(self) -> np.ndarray:
+        return np.append(np.full(self.steps - 1, self.dt), self.last)
+
+    def save_times(self, saveat: Any) -> np.ndarray:
+        if saveat is None:
+            # Evenly, if a stride near the right one divides the steps.
+            near = (n for k in range(250) for n in (_DEFAULT_SAVES + k, _DEFAULT_SAVES - k))
+            count = next((n for n in near if self.steps % n == 0), min(self.steps, _DEFAULT_SAVES))
+            times = np.rint(np.linspace(0, self.steps, count + 1)) * self.dt
+            times[-1] = self.T
+            return times
+        try:
+            times = np.array(list(saveat) if not isinstance(saveat, str) else None, float)
+        except (TypeError, ValueError):
+            times = np.empty(0)
+        if times.ndim != 1 or not len(times):
+            raise SimulationError(
+                f"saveat is {saveat!r}; give a list of times, such as [T] or np.linspace(0, T, 101)."
+            )
+        if not (times.min() >= 0 and times.max() <= self.T + self.slack):
+            raise SimulationError(f"saveat has a time outside [0, T], with T = {self.T:g}.")
+        if (np.diff(times) < 0).any():
+            raise SimulationError("The times in saveat must increase; sort them.")
+        return times
+
+    def impulse_times(self, periodic: bool, schedule: Sequence[float]) -> np.ndarray:
+        end = self.T + self.slack
+        if not periodic:
+            return np.array([time for time in schedule if time <= end])
+        if end / schedule[0] > MAX_IMPULSES:
+            raise SimulationError(
+                f"A period of {schedule[0]:g} means {end / schedule[0]:.3g} impulses, past the "
+                f"limit of {MAX_IMPULSES:,}. Write so frequent an input as part of the drift."
+            )
+        return np.arange(1, math.floor(end / schedule[0]) + 1) * schedule[0]
+
+
+def _slack(T: float, dt: float) -> float:
+    """Times closer than this differ by rounding alone, as 3*0.1 and 0.3 do, and are one time."""
+    return 1e-9 * dt + 1e-15 * T
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Stop i lies `offsets[i]` into step `cells[i]`, and there `actions[i]` is taken."""
+
+    grid: Grid
+    times: np.ndarray  # of the saves
+    burn_in: float
+    cells: np.ndarray
+    offsets: np.ndarray
+    actions: np.ndarray
+
+    @classmethod
+    def of(
+        cls, grid: Grid, times: np.ndarray, burn_in: Any, impulses: Sequence[np.ndarray]
+    ) -> "Plan":
+        burn_in = number(burn_in, "burn_in")
+        if not 0 <= burn_in < grid.T:
+            raise SimulationError(f"burn_in is {burn_in:g}; give a time in [0, T), T = {grid.T:g}.")
+        groups = [*impulses, [burn_in], times, [grid.T]]
+        kinds = np.array([*range(len(impulses)), RESET, SAVE, FINISH], np.int64)
+        stops = np.concatenate(groups)
+        # Stops that differ by rounding take the earliest one's time, and then go in the order of
+        # `groups`: a value saved at an impulse's time is the one after it.
+        ranked = np.argsort(stops, kind="stable")
+        distinct = np.append(True, np.diff(stops[ranked]) > grid.slack)
+        stops[ranked] = stops[ranked][distinct][np.cumsum(distinct) - 1]
+        order = np.argsort(stops, kind="stable")
+        stops, actions = stops[order], np.repeat(kinds, list(map(len, groups)))[order]
+
+        cells = np.floor((stops + grid.slack) / grid.dt).astype(np.int64)
+        cells[stops >= grid.T - grid.slack] = grid.steps
+        offsets = stops - cells * grid.dt
+        offsets[(offsets <= grid.slack) | (cells == grid.steps)] = 0
+        return cls(grid, times, burn_in, cells, offsets, actions)

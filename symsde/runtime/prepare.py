@@ -1,0 +1,235 @@
+"""From a model to a program in positional symbols, done once for all its numerical values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.codegen.emit import Emitted, emit
+from symsde.errors import ModelError, SchemeError, report
+from symsde.model.differentials import Poisson, t
+from symsde.model.events import FrozenMap, Jump
+from symsde.model.marks import MarkMean
+from symsde.model.model import Model
+from symsde.model.reading import correlation_matrix, correlation_problems
+from symsde.model.regimes import MarkovChain, Select
+from symsde.model.terms import Dynamics
+from symsde.model.values import formulas, substitute
+from symsde.runtime.requirements import Requirement, requirements
+from symsde.runtime.tape import Tape
+from symsde.schemes.assembly import assemble
+from symsde.schemes.coordinates import choose_coordinates, is_multiple
+from symsde.schemes.program import Program, real
+from symsde.schemes.scheme import Scheme, choose
+
+MAX_STATES = 500
+_LIFTED = "#"  # starts the name of a number lifted out of a formula
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A program, and how to get its numbers from those of `inputs`."""
+
+    dynamics: Dynamics  # positional, with the regime switches among its jumps
+    inputs: tuple[sp.Symbol, ...]
+    program: Program
+    scheme: Scheme
+    strong: float
+    weak: float
+    requirements: tuple[Requirement, ...]
+    noises: tuple[Any, ...]
+
+    @cached_property
+    def emitted(self) -> Emitted:
+        return emit(self.program)
+
+    @cached_property
+    def constants(self) -> Tape:
+        return Tape(self.program.parameters, self.emitted.constants)
+
+    @cached_property
+    def _margins(self) -> Tape:
+        return self._tape([r.margin.xreplace({t: sp.S.Zero}) for r in self.requirements])
+
+    @cached_property
+    def _correlations(self) -> Tape:
+        return self._tape(list(self.dynamics.correlation.values()))
+
+    @cached_property
+    def schedules(self) -> list[Tape]:
+        return [self._tape(impulse.schedule) for impulse in self.dynamics.impulses]
+
+    def _tape(self, exprs: Sequence[sp.Expr]) -> Tape:
+        return Tape(self.program.parameters[: len(self.inputs)], exprs)
+
+    def check(self, numbers: np.ndarray) -> None:
+        """Refuses rows of (points, inputs) that break a requirement."""
+        if self.requirements:
+            least = self._margins.table(numbers).min(axis=0)
+            report(r.message for r, m in zip(self.requirements, least, strict=True) if not r.holds(m))
+
+    def mixing(self, numbers: np.ndarray) -> np.ndarray:
+        """For each point, the lower triangular L with L L' the noises' correlation matrix."""
+        rows, back = np.unique(self._correlations.table(numbers), axis=0, return_inverse=True)
+        pairs = [dict(zip(self.dynamics.correlation, row, strict=True)) for row in rows]
+        report(problem for one in pairs for problem in correlation_problems(self.noises, one))
+        return np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])[back.ravel()]
+
+    def parameters(self, numbers: np.ndarray) -> np.ndarray:
+        """The program's parameters: the inputs, then the entries of L that it reads."""
+        if not self.dynamics.correlation:
+            return numbers
+        rows, columns = zip(*_mixed_entries(self.dynamics), strict=True)
+        return np.hstack([numbers, self.mixing(numbers)[:, rows, columns]])
+
+
+def _cholesky(matrix: np.ndarray) -> np.ndarray:
+    """Unlike NumPy's, it accepts a singular matrix, as from a correlation of 1."""
+    L = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - L[j:, :j] @ L[j, :j]
+        if column[0] > 1e-14:
+            L[j:, j] = column / np.sqrt(column[0])
+    return L
+
+
+def _mixed_entries(dynamics: Dynamics) -> list[tuple[int, int]]:
+    mixed = [j for j, b in enumerate(dynamics.noises) if any(b in p for p in dynamics.correlation)]
+    return [(j, k) for j in mixed for k in mixed if k <= j]
+
+
+def prepare(
+    model: Model, method: str | None, log: bool | None, averages: tuple[sp.Expr, ...] = ()
+) -> tuple[Prepared, dict[sp.Symbol, float]]:
+    """The model's program, and the numbers that the model has for its inputs."""
+    if not isinstance(log, bool | None):
+        raise SchemeError(f"log is {log!r}; give None (where it is safe), True or False.")
+    if not isinstance(method, str | None):
+        raise SchemeError(f'method is {method!r}; give a name such as "milstein", or None.')
+    forms, lifted = _lift_all(tuple(formulas(model.values).items()))
+    numbers = {p: v for p, v in model.values.items() if isinstance(v, float)} | lifted
+    # In the order in which values were given, so that renaming a symbol changes no rounding.
+    inputs = (*numbers, *(p for p in model.parameters if p not in model.values))
+    return _prepare(model.dynamics, model.chains, inputs, forms, averages, method, log), numbers
+
+
+@lru_cache(maxsize=128)
+def _lift_all(given: tuple[tuple[Any, sp.Expr], ...]) -> tuple[FrozenMap, dict[sp.Symbol, float]]:
+    """Formulas with symbols for their numbers, so that 1.3 + sin(t) reuses the kernel of 1.2 + sin(t)."""
+    numbers: dict[sp.Symbol, float] = {}
+
+    def symbol(value: sp.Expr) -> sp.Symbol:
+        numbers[new := real(f"{_LIFTED}{len(numbers)}")] = float(value)
+        return new
+
+    def lift(expr: sp.Basic, scaled: bool = False) -> sp.Basic:
+        if isinstance(expr, sp.Expr) and expr.is_number:
+            return symbol(expr) if expr.is_finite else expr
+        if expr.is_Add:
+            terms = sorted(expr.args, key=lambda term: sp.default_sort_key(term.as_coeff_Mul()[1]))
+            return sp.Add(*(lift(term, scaled=True) for term in terms))
+        if scaled or expr.is_Mul:
+            coefficient, rest = expr.as_coeff_Mul()
+            factors = [lift(factor) for factor in sp.Mul.make_args(rest)]
+            return sp.Mul(symbol(coefficient) if scaled or coefficient != 1 else 1, *factors)
+        if expr.is_Pow and expr.exp.is_Rational:
+            return lift(expr.base) ** expr.exp
+        if isinstance(expr, Select | sp.Piecewise | sp.Tuple | sp.Function) or expr.is_Relational:
+            return expr.func(*map(lift, expr.args)) if not isinstance(expr, sp.Heaviside) else expr
+        return expr
+
+    forms = {p: form if isinstance(form, sp.Lambda) else lift(form) for p, form in given}
+    return FrozenMap(forms), numbers
+
+
+@lru_cache(maxsize=64)
+def _prepare(
+    written: Dynamics,
+    chains: tuple[MarkovChain, ...],
+    inputs: tuple[Any, ...],
+    forms: FrozenMap,
+    averages: tuple[sp.Expr, ...],
+    method: str | None,
+    log: bool | None,
+) -> Prepared:
+    if len(written.states) > MAX_STATES:
+        raise ModelError(f"The model has {len(written.states)} states; the limit is {MAX_STATES}.")
+    report(
+        f"No value for {f}. Give it a body, as in values={{{f.name!r}: sp.Lambda(u, u/(1 + u))}}."
+        for f in inputs
+        if not isinstance(f, sp.Symbol)
+    )
+    names = {c: real(f"regime{i}") for i, c in enumerate(chains)}
+    names |= {x: _positional(f"x{i:03}", x) for i, x in enumerate(written.states)}
+    names |= {p: _positional(f"p{i:05}", p) for i, p in enumerate(inputs)}
+
+    def change(expr: sp.Expr) -> sp.Expr:
+        return (substitute(expr, forms) if forms else expr).xreplace(names)
+
+    dynamics = _renamed(written.map(change), names)
+    switches = [s for chain in chains for s in _switches(chain.Q.applyfunc(change), names[chain])]
+    dynamics = replace(dynamics, jumps=(*dynamics.jumps, *switches))
+    regimes = [names[chain] for chain in chains]
+
+    logs = [x for x in dynamics.states if log is not False and is_multiple(dynamics, x)]
+    if log:
+        logs = [x for x in dynamics.states if x.is_positive]
+    coordinates = choose_coordinates(dynamics, logs)
+    system = coordinates.system(dynamics)
+    _require_separable(system.f, {t, *dynamics.states, *regimes})
+    scheme = choose(method, system.noise_class)
+
+    entries = {(j, k): real(f"L{j:03}_{k:03}") for j, k in _mixed_entries(dynamics)}
+    mixing = sp.Matrix(system.noises, system.noises, lambda j, k: entries.get((j, k), int(j == k)))
+    parameters = [*(names[p] for p in inputs), *entries.values()]
+    tracked = [change(average) for average in averages]
+    program = assemble(dynamics, coordinates, system, scheme, regimes, tracked, parameters, mixing)
+
+    strong, weak = scheme.strong[system.noise_class], scheme.weak
+    drifting = {x for x, f, g in zip(system.states, system.f, system.g, strict=True) if f != 0 or g}
+    if any(jump.rate.free_symbols & drifting for jump in dynamics.jumps):
+        strong, weak = min(strong, 0.5), min(weak, 1)  # such a rate is held fixed within a step
+    needs = (r._replace(margin=change(r.margin)) for r in requirements(written, chains))
+    constant = tuple(r for r in needs if r.margin.free_symbols.isdisjoint(regimes))
+    return Prepared(dynamics, inputs, program, scheme, strong, weak, constant, written.noises)
+
+
+def _positional(name: str, like: sp.Symbol) -> sp.Symbol:
+    kept = ("positive", "nonnegative", "integer")
+    return sp.Symbol(name, real=True, **{a: True for a in kept if getattr(like, f"is_{a}")})
+
+
+def _renamed(dynamics: Dynamics, names: Mapping[sp.Symbol, sp.Symbol]) -> Dynamics:
+    def keys(mapping: FrozenMap) -> FrozenMap:
+        return FrozenMap((names[x], value) for x, value in mapping.items())
+
+    return replace(
+        dynamics,
+        states=tuple(names[x] for x in dynamics.states),
+        drift=keys(dynamics.drift),
+        diffusion=keys(dynamics.diffusion),
+        jumps=tuple(Jump(jump.differential, keys(jump.sizes)) for jump in dynamics.jumps),
+        impulses=tuple(i.with_increments(keys(i.increments)) for i in dynamics.impulses),
+    )
+
+
+def _switches(Q: sp.Matrix, regime: sp.Symbol) -> list[Jump]:
+    """A chain as one jump process for each regime that it may enter."""
+    rates = (Select(regime, *(Q[i, j] * int(i != j) for i in range(Q.rows))) for j in range(Q.rows))
+    return [
+        Jump(Poisson.make("dN", [rate, 0], real=True), FrozenMap({regime: j - regime}))
+        for j, rate in enumerate(rates)
+    ]
+
+
+def _require_separable(drifts: Sequence[sp.Expr], moving: set[sp.Symbol]) -> None:
+    for mean in sp.Tuple(*drifts).atoms(MarkMean):
+        if mean.free_symbols & moving:
+            raise ModelError(
+                f"A compensated jump needs a mean over its mark {mean.mark} that changes with the "
+                "state, the time or the regime and has no closed form. Write the jump's size as a "
+                "sum of products f(mark)*g(state), use a finite mark, or set compensated=False."
+            )

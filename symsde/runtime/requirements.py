@@ -1,0 +1,97 @@
+"""What a model's numbers must satisfy, beyond each symbol's own sign."""
+
+from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from symsde.calculus.algebra import divide
+from symsde.model.events import Jump
+from symsde.model.laws import LAWS, NormalVariate, UniformVariate, Variate
+from symsde.model.marks import FINITE, Mark
+from symsde.model.regimes import MarkovChain
+from symsde.model.terms import Dynamics
+from symsde.schemes.inert import IfLess
+
+
+class Requirement(NamedTuple):
+    """`margin` must be at least 0, or above it if `strict`. `message` is shown otherwise."""
+
+    margin: sp.Expr
+    strict: bool
+    message: str
+
+    def holds(self, margin: float) -> bool:
+        return margin > 0 if self.strict else margin >= 0
+
+
+def requirements(dynamics: Dynamics, chains: Iterable[MarkovChain]) -> list[Requirement]:
+    """Those that do not depend on the state or the regime. Time in them is to be read as 0."""
+    found = [r for chain in chains for r in _generator(chain)]
+    for jump in dynamics.jumps:
+        found += _jump(jump)
+    for impulse in dynamics.impulses:
+        periodic = impulse.times is None
+        wanted = "period of an impulse must be above 0" if periodic else "time of an impulse must be 0 or later"
+        found += [Requirement(e, periodic, f"The {wanted}; {e} is not.") for e in impulse.schedule]
+        for x, increment in impulse.increments.items():
+            if x.is_nonnegative and (relative := divide(increment, x)) is not None:
+                message = f"The impulse {increment} would make {x} negative; remove at most {x}."
+                found.append(Requirement(1 + relative, False, message))
+    moving = {*dynamics.states, *chains}
+    return [r for r in found if moving.isdisjoint(r.margin.free_symbols)]
+
+
+def _generator(chain: MarkovChain) -> Iterator[Requirement]:
+    for i, row in enumerate(chain.Q.tolist()):
+        for j, rate in enumerate(row):
+            if i != j:
+                message = f"The generator of {chain} has a negative rate, {rate}, from regime {i} to {j}."
+                yield Requirement(rate, False, message)
+        total, scale = sp.Add(*row), sp.Add(*map(sp.Abs, row))
+        message = f"Row {i} of the generator of {chain} must sum to 0, and {total} is not 0."
+        yield Requirement(scale / 10**12 - sp.Abs(total), False, message)
+
+
+def _jump(jump: Jump) -> Iterator[Requirement]:
+    dN, mark = jump.differential, jump.differential.mark
+    yield Requirement(dN.rate, False, f"The rate of {dN}, {dN.rate}, is negative; it cannot be.")
+    if mark is not None:
+        message = f"The parameters {mark.parameters} do not make {mark.symbol} a {mark.law} law."
+        if mark.law == FINITE:
+            chances = [p for _, p in mark.outcomes]
+            yield from (Requirement(p, False, message) for p in chances)
+            yield Requirement(1e-9 - sp.Abs(sp.Add(*chances) - 1), False, message)
+        else:
+            yield from (Requirement(e, True, message) for e in LAWS[mark.law].requires(*mark.parameters))
+    for x, size in jump.sizes.items():
+        if x.is_nonnegative and (relative := divide(size, x)) is not None:
+            message = (
+                f"A jump of {dN} adds {size} to {x}, which would take it to zero or below. Keep "
+                f"{relative} above -1, or declare {x} nonnegative=True if it may jump to 0."
+            )
+            for point, chance in [({}, 1)] if mark is None else _likely(mark):
+                margin = IfLess(0, chance * dN.rate, 1 + relative.xreplace(point), 1)
+                if dN.rate.free_symbols & {x}:
+                    margin = IfLess(0, chance, 1 + relative.xreplace(point), 1)
+                yield Requirement(margin, bool(x.is_positive), message)
+
+
+def _likely(mark: Mark) -> list[tuple[dict[sp.Symbol, sp.Expr], sp.Expr]]:
+    """Values of the mark, out to those that one jump in some 10^4 exceeds, with a weight each."""
+    if mark.law == FINITE:
+        return [({mark.symbol: value}, chance) for value, chance in mark.outcomes]
+
+    def probes(variate: Variate) -> list[sp.Expr]:
+        if isinstance(variate, UniformVariate):
+            return [sp.Float(p) for p in (1e-4, 0.5, 1 - 1e-4)]
+        if isinstance(variate, NormalVariate):
+            return [sp.Integer(z) for z in (-4, 0, 4)]
+        shape = variate.args[1]
+        return [shape * sp.exp(-3 / sp.sqrt(shape)), shape, shape + 4 * sp.sqrt(shape)]
+
+    draw = mark.draw()
+    variates = list(sp.ordered(draw.atoms(Variate)))
+    points = (dict(zip(variates, p, strict=True)) for p in product(*map(probes, variates)))
+    return [({mark.symbol: draw.xreplace(point)}, sp.S.One) for point in points]

@@ -1,0 +1,199 @@
+"""`Run`: the result of a simulation."""
+
+import os
+import warnings
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import SimulationError, SymsdeWarning, suggest
+from symsde.model.model import Model
+from symsde.model.symbols import name_of
+from symsde.runtime import storage, tables
+from symsde.schemes.coordinates import CUT, LOG
+from symsde.schemes.program import MAX_JUMPS, Cause
+from symsde.schemes.underflow import LOG_ZERO
+
+_REASONS = {
+    Cause.NOT_FINITE: "a state became infinite or NaN: unless the model itself explodes or is "
+    'undefined there, try a smaller dt, or method="tamed" or "split_step"',
+    Cause.NEWTON: "Newton's method did not converge: try a smaller dt",
+    Cause.LEFT_DOMAIN: "a jump or impulse took a positive state to zero or below: declare it "
+    "nonnegative=True if it may reach zero",
+    Cause.NEGATIVE_RATE: "a jump rate became negative: keep it at 0 or above, as with Max(rate, 0)",
+    Cause.TOO_MANY_JUMPS: f"more than {MAX_JUMPS:,} jumps were due in one step: use a smaller dt",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """Simulated paths. Wherever a state is asked for, its symbol or its name will do.
+
+    `run[x]` is an array (paths, times) at the times `run.t`. A path that failed is NaN from then
+    on, and is left out of `mean` and `std` at all times. `order` and `weak_order` are those of
+    `method` on this model.
+    """
+
+    t: np.ndarray
+    states: tuple[str, ...]  # the names of the states, then of the Markov chains
+    failed: np.ndarray
+    failed_at: np.ndarray  # the last time at which a failed path was sound; NaN for the others
+    touched: np.ndarray  # whether a step overshot a boundary, such as zero for a positive state
+    T: float
+    dt: float
+    burn_in: float
+    seed: int
+    method: str
+    order: float
+    weak_order: float
+    backend: str
+    values: dict[str, float | str]
+    initial: dict[str, float]
+    version: str
+
+    _model: Model | str
+    _kinds: tuple[str, ...]
+    _saved: np.ndarray | None  # (paths, states, times), in stepping coordinates
+    _statistics: np.ndarray | None  # (mean or std, states, times), if the paths are not kept
+    _origin: np.ndarray
+    _final: np.ndarray
+    _averaged: tuple[str, ...]
+    _averages: np.ndarray
+    _causes: np.ndarray
+
+    @property
+    def paths(self) -> int:
+        return len(self.failed)
+
+    @property
+    def equations(self) -> str:
+        """The model that ran, as text."""
+        return str(self._model)
+
+    @property
+    def log_states(self) -> tuple[str, ...]:
+        """The states that were stepped in logarithms."""
+        return tuple(x for x, kind in zip(self.states, self._kinds, strict=True) if kind == LOG)
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """For each path that failed, why."""
+        return {int(i): _REASONS[Cause(self._causes[i])] for i in np.flatnonzero(self.failed)}
+
+    def __getitem__(self, x: Any) -> np.ndarray:
+        i = self._index(x)
+        coordinates = self._paths(i)
+        levels = self._level(i, coordinates)
+        if self._kinds[i] == LOG and self.t[0] == 0 and (start := self.initial[self.states[i]]):
+            levels[coordinates[:, 0] == np.log(start), 0] = start  # exp(ln x) may differ from x
+        return levels
+
+    def log(self, x: Any) -> np.ndarray:
+        """ln x as (paths, times). For a state stepped in logarithms it survives underflow."""
+        i = self._index(x)
+        return self._log(i, self._paths(i))
+
+    def final(self, x: Any) -> np.ndarray:
+        """Each path's value at T, whatever was saved."""
+        i = self._index(x)
+        return self._level(i, self._final[:, i])
+
+    def mean(self, x: Any) -> np.ndarray:
+        """The mean over the paths that did not fail, at each time."""
+        return self._statistic(x, 0)
+
+    def std(self, x: Any) -> np.ndarray:
+        """The standard deviation (with ddof=0) over the paths that did not fail, at each time."""
+        return self._statistic(x, 1)
+
+    def time_average(self, x: Any) -> np.ndarray:
+        """Each path's mean of x over [burn_in, T], from every step.
+
+        x is a state, or an expression that was listed in `averages`.
+        """
+        name = x.name if getattr(x, "is_Symbol", False) else str(x)
+        if name not in self._averaged:
+            raise SimulationError(
+                f"No time average of {name} was kept; list it in simulate(..., averages=[...]). "
+                f"{suggest(name, self._averaged)}"
+            )
+        return self._averages[:, self._averaged.index(name)].copy()
+
+    def growth_rate(self, x: Any) -> np.ndarray:
+        """Each path's (ln x(T) - ln x(burn_in))/(T - burn_in); minus infinity if x(T) is 0."""
+        i = self._index(x)
+        end, origin = self._log(i, np.stack([self._final[:, i], self._origin[:, i]]))
+        with np.errstate(invalid="ignore"):
+            return np.where(end == -np.inf, end, end - origin) / (self.T - self.burn_in)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame indexed by (path, t), with a column for each state.
+
+        With `keep_paths=False` it is indexed by t, with the columns (state, "mean" or "std").
+        """
+        return tables.to_pandas(self, self._saved is not None)
+
+    def to_xarray(self) -> Any:
+        """A Dataset with each state over (path, t); or over (statistic, t) if no paths are kept."""
+        return tables.to_xarray(self, self._saved is not None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes one .npz file at exactly this path, whole or not at all. `load` reads it."""
+        contents = {field.name.lstrip("_"): getattr(self, field.name) for field in fields(self)}
+        storage.write(path, contents | {"model": self.equations})
+
+    def __repr__(self) -> str:
+        failed = int(self.failed.sum())
+        logs = f", with {', '.join(self.log_states)} in logarithms" if self.log_states else ""
+        return (
+            f"Run of {self.paths} paths of {', '.join(self.states)} to T = {self.T:g} by "
+            f"{self.method} (strong order {self.order:g}){logs}; dt = {self.dt:g}, seed = {self.seed}"
+            + (f"; {failed} failed and are left out of the statistics" if failed else "")
+            + (f"; {self.touched.sum()} touched a boundary" if self.touched.any() else "")
+        )
+
+    def _index(self, x: Any) -> int:
+        if name_of(x) not in self.states:
+            raise SimulationError(f"The run has no state {name_of(x)!r}. {suggest(name_of(x), self.states)}")
+        return self.states.index(name_of(x))
+
+    def _paths(self, i: int) -> np.ndarray:
+        if self._saved is None:
+            raise SimulationError(
+                "This run kept no paths (keep_paths=False). It has mean, std, final, time_average "
+                "and growth_rate."
+            )
+        return self._saved[:, i]
+
+    def _level(self, i: int, coordinates: np.ndarray) -> np.ndarray:
+        if self._kinds[i] == LOG:
+            with np.errstate(over="ignore", under="ignore"):
+                return np.exp(coordinates)
+        return np.maximum(coordinates, 0) if self._kinds[i] == CUT else coordinates.copy()
+
+    def _log(self, i: int, coordinates: np.ndarray) -> np.ndarray:
+        if self._kinds[i] == LOG:
+            return np.where(coordinates <= LOG_ZERO / 2, -np.inf, coordinates)
+        levels = self._level(i, coordinates)
+        if (levels < 0).any():
+            message = f"{self.states[i]} is negative in some paths, where its logarithm is NaN."
+            warnings.warn(message, SymsdeWarning, stacklevel=3)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(levels)
+
+    def _statistic(self, x: Any, which: int) -> np.ndarray:
+        i = self._index(x)
+        if self.failed.all():
+            raise SimulationError(f"Every path failed, so there are no statistics: {self.failures[0]}.")
+        if self._statistics is not None:
+            return self._statistics[which, i].copy()
+        sound = self[x][~self.failed] if self.failed.any() else self[x]
+        with np.errstate(all="ignore"):
+            return sound.std(axis=0) if which else sound.mean(axis=0)
+
+
+def load(path: str | os.PathLike[str]) -> Run:
+    """Reads a file that `Run.save` wrote. Nothing in it is unpickled or evaluated."""
+    contents = storage.read(path)
+    return Run(**{field.name: contents[field.name.lstrip("_")] for field in fields(Run)})

@@ -1,0 +1,98 @@
+"""`simulate`, and the reusable `Solver` behind it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from symsde.codegen.build import load_kernel
+from symsde.model.model import Model, as_model
+from symsde.runtime.execute import Options, execute
+from symsde.runtime.prepare import Prepared, prepare
+from symsde.runtime.run import Run
+
+
+def simulate(
+    model: Model,
+    T: float,
+    dt: float,
+    paths: int = 1,
+    seed: int | None = None,
+    method: str | None = None,
+    log: bool | None = None,
+    saveat: Iterable[float] | None = None,
+    values: Mapping[Any, Any] | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    threads: int | None = None,
+    backend: str = "cython",
+    increments: Any = None,
+    averages: Iterable[Any] = (),
+    burn_in: float = 0,
+    keep_paths: bool = True,
+    executor: Executor | None = None,
+    progress: bool | Callable[[int, int], object] | None = None,
+) -> Run:
+    """Simulates `paths` paths of the model from time 0 to T, in steps of `dt`.
+
+    seed: fixes every path; path i is the same whatever `paths`, `threads` and `executor` are.
+    method: "euler", "milstein", "split_step", "tamed" or "taylor15". By default Milstein where
+        the noise commutes, else Euler.
+    log: None steps in logarithms each positive state whose equation is a multiple of it; True
+        every positive state; False none.
+    saveat: the times to keep; by default about 1,000 with both ends.
+    values, initial: override the model's defaults.
+    backend: "cython", or "numpy", which needs no compiler.
+    increments: Brownian increments as (paths, steps, noises), in the order of `model.noises`.
+    averages: expressions whose time averages, from `burn_in` on, are kept beside the states'.
+    keep_paths: False keeps only statistics by time, and each path's end state and averages.
+    executor: a `concurrent.futures` executor that does the work in place of local threads.
+    progress: True for a bar, None for one on a terminal, or a function of (done, total).
+    """
+    options = Options(
+        *(T, dt, paths, seed, method, log, saveat, threads, backend),
+        *(increments, averages, burn_in, keep_paths, executor, progress),
+    )
+    return execute(as_model(model).with_values(values, initial), options, {})[0]
+
+
+@dataclass(frozen=True, repr=False)
+class Solver:
+    """A model and a scheme. It can be pickled; its kernel is then built where it is next used."""
+
+    model: Model
+    _method: str | None = None
+    _log: bool | None = None
+
+    @property
+    def _prepared(self) -> Prepared:
+        return prepare(self.model, self._method, self._log)[0]
+
+    @property
+    def source(self) -> str:
+        """The kernel's Cython."""
+        return self._prepared.emitted.source
+
+    @property
+    def method(self) -> str:
+        return self._prepared.scheme.name
+
+    @property
+    def order(self) -> float:
+        """The strong order of the method on this model."""
+        return self._prepared.strong
+
+    def simulate(self, T: float, dt: float, **options: Any) -> Run:
+        """As `symsde.simulate`, with this solver's model, method and coordinates."""
+        return simulate(self.model, T, dt, method=self._method, log=self._log, **options)
+
+    __call__ = simulate
+
+    def __repr__(self) -> str:
+        return f"Solver by {self.method} (strong order {self.order:g}) for {self.model}"
+
+
+def compile(model: Model, method: str | None = None, log: bool | None = None) -> Solver:
+    """The model's solver, with its kernel built. The model needs no numerical values yet."""
+    solver = Solver(as_model(model), method, log)
+    load_kernel(solver.source)
+    return solver

@@ -1,0 +1,88 @@
+"""The file of a saved run: an .npz of plain arrays and one JSON header. See docs/files.md."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import FileError
+from symsde.files import atomic
+
+FORMAT = 1
+
+_HEADER: dict[str, Any] = {
+    "model": str,
+    "states": list,
+    "kinds": list,
+    "averaged": list,
+    "values": dict,
+    "initial": dict,
+    "T": float,
+    "dt": float,
+    "burn_in": float,
+    "seed": int,
+    "method": str,
+    "order": float | int,
+    "weak_order": float | int,
+    "backend": str,
+    "version": str,
+}
+# The axes of each array. A file has `saved` or `statistics`, and all the others.
+_ARRAYS = {
+    "t": ("times",),
+    "failed": ("paths",),
+    "failed_at": ("paths",),
+    "touched": ("paths",),
+    "causes": ("paths",),
+    "origin": ("paths", "states"),
+    "final": ("paths", "states"),
+    "averages": ("paths", "averaged"),
+    "saved": ("paths", "states", "times"),
+    "statistics": ("two", "states", "times"),
+}
+
+
+def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
+    header = json.dumps({name: contents[name] for name in _HEADER})
+    arrays = {name: contents[name] for name in _ARRAYS if contents[name] is not None}
+    with atomic(path) as scratch, open(scratch, "wb") as file:
+        np.savez(file, format_version=np.int64(FORMAT), header=np.array(header), **arrays)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            if (found := int(archive["format_version"])) > FORMAT:
+                raise FileError(
+                    f"{path} has format version {found}, from a newer symsde; this one reads up "
+                    f"to version {FORMAT}. Upgrade symsde to open it."
+                )
+            header = json.loads(str(archive["header"]))
+            return _checked(header, {name: archive.get(name) for name in _ARRAYS})
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except (
+        *(OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError),
+        *(zipfile.BadZipFile, zlib.error),
+    ) as error:
+        raise FileError(
+            f"{path} is truncated, damaged, or not a run saved by symsde. Copy or save it again."
+        ) from error
+
+
+def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
+    if not all(isinstance(header[name], kind) for name, kind in _HEADER.items()):
+        raise ValueError("an entry of the header has the wrong type")
+    sizes = {"times": len(arrays["t"]), "paths": len(arrays["failed"]), "two": 2}
+    sizes |= {name: len(header[name]) for name in ("states", "averaged")}
+    absent = "saved" if arrays["saved"] is None else "statistics"
+    for name, axes in _ARRAYS.items():
+        if name != absent and np.shape(arrays[name]) != tuple(sizes[axis] for axis in axes):
+            raise ValueError(f"{name} has the wrong shape")
+    return arrays | {name: tuple(v) if isinstance(v, list) else v for name, v in header.items()}

@@ -1,0 +1,43 @@
+"""Runs as pandas and xarray objects."""
+
+from collections.abc import Collection
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import SimulationError
+
+
+def optional(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise SimulationError(f"This needs {name}; install it with `pip install {name}`.") from None
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """`name`, with underscores added if a state of the user's has it."""
+    return unused(name + "_", taken) if name in taken else name
+
+
+def to_pandas(run: Any, has_paths: bool) -> Any:
+    pd = optional("pandas")
+    if not has_paths:
+        columns = {(x, s): getattr(run, s)(x) for x in run.states for s in ("mean", "std")}
+        return pd.DataFrame(columns, index=pd.Index(run.t, name="t"))
+    names = [unused("path", run.states), "t"]
+    index = pd.MultiIndex.from_product([range(run.paths), run.t], names=names)
+    return pd.DataFrame({x: run[x].ravel() for x in run.states}, index=index)
+
+
+def to_xarray(run: Any, has_paths: bool) -> Any:
+    path, failed, statistic = (unused(name, run.states) for name in ("path", "failed", "statistic"))
+    coordinates = {"t": run.t, path: np.arange(run.paths), failed: (path, run.failed)}
+    if has_paths:
+        data = {x: ((path, "t"), run[x]) for x in run.states}
+    else:
+        data = {x: ((statistic, "t"), np.stack([run.mean(x), run.std(x)])) for x in run.states}
+        coordinates[statistic] = ["mean", "std"]
+    notes = {name: getattr(run, name) for name in ("equations", "method", "dt", "seed", "version")}
+    return optional("xarray").Dataset(data, coordinates, notes)

@@ -1,0 +1,73 @@
+"""A share of a run as plain data, which any thread or process can carry out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from symsde.runtime.plan import Plan
+
+
+@dataclass(frozen=True)
+class Task:
+    """Lanes `first` to `first + count`. Lane g is path g % paths at grid point g // paths."""
+
+    backend: Callable[["Task", "Output", np.ndarray], None]
+    code: Any  # what the backend runs: a kernel's source, or a program
+    plan: Plan
+    seed: int
+    paths: int
+    first: int
+    count: int
+    constants: np.ndarray  # (points, what the code reads)
+    starts: np.ndarray  # (points, coordinates)
+    slots: int
+    noises: int
+    given: np.ndarray | None  # (lanes, steps, normals), in place of the first normals of each step
+    areas_given: bool
+    keep_paths: bool
+    batch: int  # lanes that run together
+
+    def part(self, first: int, count: int) -> "Task":
+        """Some of its lanes, with no more data than they need."""
+        points = slice(first // self.paths, (first + count - 1) // self.paths + 1)
+        given = None if self.given is None else self.given[first - self.first :][:count]
+        return replace(
+            self,
+            first=first % self.paths,
+            count=count,
+            constants=self.constants[points],
+            starts=self.starts[points],
+            given=given,
+        )
+
+    def area_series(self) -> tuple[int, float]:
+        """The number of terms for the Lévy areas, and the weight of the remainder.
+
+        Mrongowius and Rößler, "On the approximation and simulation of iterated stochastic
+        integrals and the corresponding Lévy areas in terms of a multidimensional Brownian motion":
+        the error is at most sqrt(m/12) h/(pi terms), and order 1 needs h^(3/2).
+        """
+        if self.areas_given:
+            return 0, 0.0
+        terms = max(1, int(np.ceil(np.sqrt(self.noises / (12 * self.plan.grid.dt)) / np.pi)))
+        return terms, float(np.sqrt(2 * (np.pi**2 / 6 - (np.arange(1.0, terms + 1) ** -2).sum())))
+
+
+@dataclass
+class Output:
+    """What a backend fills in, with lanes first in each array."""
+
+    saved: np.ndarray  # (lanes, coordinates, saves): coordinates if paths are kept, else states
+    origin: np.ndarray  # (lanes, coordinates) when the burn-in ends
+    final: np.ndarray  # (lanes, slots)
+
+    @classmethod
+    def empty(cls, task: Task, lanes: int, saves: int) -> "Output":
+        width = task.starts.shape[1]
+        shapes = (lanes, width, saves), (lanes, width), (lanes, task.slots)
+        return cls(*map(np.empty, shapes))
+
+    def __getitem__(self, lanes: slice) -> "Output":
+        return Output(self.saved[lanes], self.origin[lanes], self.final[lanes])

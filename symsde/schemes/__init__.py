@@ -1,0 +1,1 @@
+"""Numerical schemes as symbolic update rules, and the program that a scheme makes of a model."""

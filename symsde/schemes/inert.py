@@ -1,0 +1,26 @@
+"""Floating-point tests that sympy must not reason about.
+
+To sympy a positive symbol is never 0 and a real one never infinite, so it would erase the very
+checks that a kernel needs.
+"""
+
+import sympy as sp
+
+
+class Inert(sp.Function):
+    is_real = True
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class IfLess(Inert):
+    """IfLess(a, b, p, q) is p if a < b, else q."""
+
+
+class IfAtMost(Inert):
+    """IfAtMost(a, b, p, q) is p if a <= b, else q."""
+
+
+class Least(Inert):
+    """The least argument. It may pass over a NaN."""

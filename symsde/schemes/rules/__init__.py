@@ -1,0 +1,1 @@
+"""One file a scheme. Each defines `SCHEME`, and is found by being here."""

@@ -1,0 +1,84 @@
+"""What a scheme declares, and which one runs."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+
+import sympy as sp
+
+from symsde.calculus.operators import NOISE_CLASSES, Diffusion
+from symsde.errors import SchemeError, suggest
+from symsde.schemes import rules
+
+
+@dataclass(frozen=True)
+class Step:
+    """The quantities of one step, for a rule to write its update in."""
+
+    h: sp.Expr
+    dB: tuple[sp.Expr, ...]
+    dZ: tuple[sp.Expr, ...]  # the integral over the step of B_j - B_j(t)
+    area: Callable[[int, int], sp.Expr]  # the Lévy area (I_jk - I_kj)/2
+
+    def noise(self, coefficients: Mapping[int, sp.Expr]) -> sp.Expr:
+        """The sum of g_j dB_j."""
+        return sp.Add(*(g * self.dB[j] for j, g in coefficients.items()))
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`rule` gives the increment of each coordinate over one step.
+
+    An implicit scheme first solves y = u + h f(t + h, y); its rule is then evaluated at y, and
+    added to y. `strong` has an order for each class of noise that the scheme accepts.
+    """
+
+    name: str
+    title: str
+    use: str
+    strong: Mapping[str, float]
+    weak: float
+    rule: Callable[[Diffusion, Step], list[sp.Expr]]
+    implicit: bool = False
+
+
+@cache
+def schemes() -> dict[str, Scheme]:
+    """Every scheme, by name."""
+    modules = pkgutil.iter_modules(rules.__path__, f"{rules.__name__}.")
+    found = [import_module(module.name).SCHEME for module in modules]
+    return {scheme.name: scheme for scheme in found}
+
+
+def choose(method: str | None, noise: str) -> Scheme:
+    """The scheme asked for, if it applies. By default Milstein where that needs no Lévy areas."""
+    if method is None:
+        method = "euler" if noise == "general" else "milstein"
+    if method not in schemes():
+        raise SchemeError(f"There is no method {method!r}. {suggest(method, schemes())}")
+    scheme = schemes()[method]
+    if noise not in scheme.strong:
+        others = [f"{s.name!r} (order {s.strong[noise]:g})" for s in schemes().values() if noise in s.strong]
+        raise SchemeError(
+            f"{method!r} needs {' or '.join(scheme.strong)} noise, and this model's noise is "
+            f"{noise} in the stepping coordinates. These apply: {', '.join(others)}."
+        )
+    return scheme
+
+
+def table() -> str:
+    """The schemes' declarations as the Markdown table of the manual."""
+    head = ["`method`", "Scheme", *(f"Strong, {c}" for c in NOISE_CLASSES), "Weak", "Pick it"]
+    rows = [
+        [
+            f'`"{s.name}"`',
+            s.title,
+            *(f"{s.strong[c]:g}" if c in s.strong else "refused" for c in NOISE_CLASSES),
+            f"{s.weak:g}",
+            s.use,
+        ]
+        for s in schemes().values()
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])

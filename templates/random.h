@@ -1,0 +1,183 @@
+/* Random numbers, with one stream to a lane. symsde/runtime/random.py is the reference for all
+ * of this, and says where the methods come from.
+ *
+ * Each variate is a function of one 64-bit word. Where it needs more, as in a rejection loop, it
+ * runs SplitMix64 from that word, so a stream always advances by one word a variate.
+ */
+#ifndef SYMSDE_RANDOM_H
+#define SYMSDE_RANDOM_H
+
+#include "elementary.h"
+
+#define SY_GOLDEN 0x9e3779b97f4a7c15ULL
+#define SY_LAYERS 1024
+#define SY_REGIONS 1022
+
+typedef struct { sy_words a, b, c, counter; } sy_stream;
+
+SY_INLINE uint64_t sy_splitmix(uint64_t *state) {
+    uint64_t z = *state += SY_GOLDEN;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9ULL;
+    z = (z ^ z >> 27) * 0x94d049bb133111ebULL;
+    return z ^ z >> 31;
+}
+
+/* SFC64, for vectors and for single words alike. */
+#define SY_SFC64(word, a, b, c, counter) \
+    (word = a + b + counter, counter += 1, a = b ^ b >> 11, b = c + (c << 3), \
+     c = (c << 24 | c >> 40) + word)
+
+SY_INLINE sy_words sy_next(sy_stream *s) {
+    sy_words word;
+    SY_SFC64(word, s->a, s->b, s->c, s->counter);
+    return word;
+}
+
+SY_INLINE void sy_seed_lane(sy_stream *s, int l, uint64_t seed, uint64_t path, uint64_t stream) {
+    uint64_t state = seed;
+    state = (s->a[l] = sy_splitmix(&state)) + path * SY_GOLDEN;
+    state = (s->b[l] = sy_splitmix(&state)) + stream * SY_GOLDEN;
+    s->c[l] = sy_splitmix(&state);
+    s->counter[l] = 1;
+}
+
+SY_INLINE void sy_warm_up(sy_stream *s) {
+    for (int i = 0; i < 12; i++) sy_next(s);
+}
+
+/* Takes the lanes of `m` from `advanced`, so that only those have drawn. */
+SY_INLINE void sy_keep(sy_stream *s, const sy_stream *advanced, sy_mask m) {
+    sy_words take = (sy_words)m;
+    s->a ^= (s->a ^ advanced->a) & take;
+    s->b ^= (s->b ^ advanced->b) & take;
+    s->c ^= (s->c ^ advanced->c) & take;
+    s->counter ^= (s->counter ^ advanced->counter) & take;
+}
+
+SY_INLINE sy_words sy_next_where(sy_stream *s, sy_mask m) {
+    sy_stream advanced = *s;
+    sy_words word = sy_next(&advanced);
+    sy_keep(s, &advanced, m);
+    return word;
+}
+
+/* The top 52 bits, as the middle of one of 2^52 equal parts of (0, 1). */
+SY_INLINE sy_vec sy_uniform_of(sy_words word) {
+    return (sy_vec)(word >> 12 | 0x3ff0000000000000ULL) - (1 - 0x1p-53);
+}
+
+SY_INLINE double sy_unit(uint64_t word) { return ((double)(int64_t)(word >> 12) + 0.5) * 0x1p-52; }
+
+/* |normal| from outside the ziggurat's rectangles: its tail, its overhangs and its cap. */
+static __attribute__((noinline, unused)) double sy_beyond_layers(uint64_t state, const double *table) {
+    const double *x = table + SY_LAYERS, *y = x + SY_REGIONS, *share = y + SY_REGIONS;
+    double u = sy_unit(sy_splitmix(&state));
+    int j = 0;
+    for (int half = SY_LAYERS / 2; half; half /= 2) j += half & -(share[j + half - 1] < u);
+    for (;;) {
+        double p = sy_unit(sy_splitmix(&state)), q = sy_unit(sy_splitmix(&state));
+        if (j == 0) {
+            double beyond = -log(p) / x[0];
+            if (beyond * beyond < -2 * log(q)) return x[0] + beyond;
+        } else {
+            double trial = x[j] + p * (x[j - 1] - x[j]);
+            if (y[j - 1] + q * (y[j] - y[j - 1]) < exp(-0.5 * trial * trial)) return trial;
+        }
+    }
+}
+
+/* The low 10 bits pick a layer, bit 11 the sign, and the top 52 the place in the layer. */
+SY_INLINE double sy_normal(uint64_t word, const double *table) {
+    union { double x; uint64_t bits; } z = {sy_unit(word) * table[word % SY_LAYERS]};
+    if (SY_UNLIKELY(z.x != z.x)) z.x = sy_beyond_layers(word, table);
+    z.bits ^= word >> 11 << 63;
+    return z.x;
+}
+
+static __attribute__((noinline, unused)) void sy_mend(sy_vec *z, const sy_words *word, const double *table) {
+    for (int i = 0; i < SY_W; i++)
+        if ((*z)[i] != (*z)[i]) (*z)[i] = sy_normal((*word)[i], table);
+}
+
+SY_INLINE sy_vec sy_within_layers(const sy_words *word, const double *table) {
+    sy_vec width;
+#pragma GCC unroll 8
+    SY_LANES(l) width[l] = table[((const volatile uint64_t *)word)[l] % SY_LAYERS];
+    return (sy_vec)((sy_words)(sy_uniform_of(*word) * width) ^ *word >> 11 << 63);
+}
+
+SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) {
+    sy_vec z = sy_within_layers(&word, table);
+    if (SY_UNLIKELY(sy_any(sy_ne(z, z)))) sy_mend(&z, &word, table);
+    return z;
+}
+
+/* The next n normals of every lane. */
+static __attribute__((noinline, unused)) void sy_normals(sy_stream *s, sy_vec *z, int n, const double *table) {
+    enum { BATCH = 32 };
+    sy_words words[BATCH];
+    sy_stream held = *s;
+    for (; n > 0; n -= BATCH, z += BATCH) {
+        int count = n < BATCH ? n : BATCH;
+        for (int i = 0; i < count; i++) words[i] = sy_next(&held);
+        for (int i = 0; i < count; i++) {
+            z[i] = sy_within_layers(words + i, table);
+            if (SY_UNLIKELY(sy_any(sy_ne(z[i], z[i])))) sy_mend(z + i, words + i, table);
+        }
+    }
+    *s = held;
+}
+
+/* The same for the first lane alone, which is quicker when it holds the only path. */
+static __attribute__((unused)) void sy_normals_alone(sy_stream *s, sy_vec *z, int n, const double *table) {
+    uint64_t word, a = s->a[0], b = s->b[0], c = s->c[0], counter = s->counter[0];
+    for (int i = 0; i < n; i++) {
+        SY_SFC64(word, a, b, c, counter);
+        z[i] = sy_splat(sy_normal(word, table));
+    }
+    s->a[0] = a, s->b[0] = b, s->c[0] = c, s->counter[0] = counter;
+}
+
+static __attribute__((unused)) sy_vec sy_gamma_of(sy_words word, sy_vec shape, sy_mask m, const double *table) {
+    sy_vec result = sy_splat(1);
+    SY_LANES(l) if (m[l]) {
+        uint64_t state = word[l];
+        double boost = sy_unit(sy_splitmix(&state)), d = shape[l] + (shape[l] < 1) - 1.0 / 3;
+        for (;;) {
+            double z = sy_normal(sy_splitmix(&state), table), u = sy_unit(sy_splitmix(&state));
+            double root = 1 + z / sqrt(9 * d), v = root * root * root;
+            result[l] = d * v;
+            if (v > 0 && log(u) < z * z / 2 + d - d * v + d * log(v)) break;
+        }
+        if (shape[l] < 1) result[l] *= pow(boost, 1 / shape[l]);
+    }
+    return result;
+}
+
+/* The Lévy areas of a unit step, for each pair of the m noises. z holds the m increments, then a
+ * normal for each pair; work has room for 2 m vectors. */
+SY_INLINE void sy_areas(sy_vec *area, const sy_vec *z, int m, int64_t terms, double tail,
+                        sy_stream *s, sy_mask active, sy_vec *work, const double *table) {
+    const int pairs = m * (m - 1) / 2;
+    if (terms == 0) {
+        for (int n = 0; n < pairs; n++) area[n] = z[m + n];
+        return;
+    }
+    sy_stream advanced = *s;
+    sy_vec *alpha = work, *beta = work + m;
+    sy_normals(&advanced, alpha, m, table);
+    for (int j = 0, n = 0; j < m; j++)
+        for (int k = j + 1; k < m; k++, n++)
+            area[n] = tail * (z[j] * alpha[k] - z[k] * alpha[j] + z[m + n]);
+    for (int64_t r = 1; r <= terms; r++) {
+        sy_normals(&advanced, work, 2 * m, table);
+        for (int j = 0; j < m; j++) beta[j] = (beta[j] - 1.4142135623730951 * z[j]) * (1.0 / r);
+        for (int j = 0, n = 0; j < m; j++)
+            for (int k = j + 1; k < m; k++, n++)
+                area[n] = sy_fma(beta[j], alpha[k], sy_fma(-beta[k], alpha[j], area[n]));
+    }
+    for (int n = 0; n < pairs; n++) area[n] *= 0.15915494309189535; /* 1/(2 pi) */
+    sy_keep(s, &advanced, active);
+}
+
+#endif

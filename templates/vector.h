@@ -1,0 +1,154 @@
+/* Vectors of doubles, one path to a lane, for gcc and clang.
+ *
+ * Every operation gives a lane the same bits whatever the other lanes hold and however wide the
+ * vector is. Processors with and without fused multiply-add differ in rounding.
+ */
+#ifndef SYMSDE_VECTOR_H
+#define SYMSDE_VECTOR_H
+
+#include <math.h>
+#include <stdint.h>
+
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "symsde kernels need NaN and infinity: do not compile them with -ffast-math"
+#endif
+
+#if defined(__AVX512F__) && defined(__AVX512DQ__)
+#include <immintrin.h>
+#define SY_W 8
+#define SY_X86(name) _mm512_##name
+#elif defined(__AVX2__)
+#include <immintrin.h>
+#define SY_W 4
+#define SY_X86(name) _mm256_##name
+#elif defined(__SSE2__)
+#ifdef __FMA__
+#include <immintrin.h>
+#else
+#include <emmintrin.h>
+#endif
+#define SY_W 2
+#define SY_X86(name) _mm_##name
+#else
+#define SY_W 2
+#endif
+
+typedef double sy_vec __attribute__((vector_size(8 * SY_W)));
+typedef int64_t sy_mask __attribute__((vector_size(8 * SY_W)));
+typedef uint64_t sy_words __attribute__((vector_size(8 * SY_W)));
+
+#define SY_INLINE static inline __attribute__((always_inline, unused))
+#define SY_RARE static __attribute__((noinline, cold, unused))
+#define SY_LANES(l) for (int l = 0; l < SY_W; l++)
+#define SY_UNLIKELY(x) __builtin_expect(!!(x), 0)
+
+#define sy_lt(a, b) ((sy_mask)((a) < (b)))
+#define sy_le(a, b) ((sy_mask)((a) <= (b)))
+#define sy_gt(a, b) ((sy_mask)((a) > (b)))
+#define sy_ge(a, b) ((sy_mask)((a) >= (b)))
+#define sy_eq(a, b) ((sy_mask)((a) == (b)))
+#define sy_ne(a, b) ((sy_mask)((a) != (b)))
+#define sy_get(v, l) ((v)[l])
+#define sy_set(v, l, x) ((*(v))[l] = (x))
+#define sy_halted(flag) (*(volatile int64_t *)(flag))
+
+SY_INLINE sy_vec sy_splat(double x) { return x - (sy_vec){0}; }
+
+SY_INLINE sy_vec sy_pick(sy_mask m, sy_vec a, sy_vec b) {
+#if SY_W == 4
+    return _mm256_blendv_pd(b, a, (sy_vec)m);
+#else
+    return (sy_vec)((m & (sy_mask)a) | (~m & (sy_mask)b));
+#endif
+}
+
+SY_INLINE int sy_any(sy_mask m) {
+#if SY_W == 8
+    return _mm512_movepi64_mask((__m512i)m);
+#elif defined(SY_X86)
+    return SY_X86(movemask_pd)((sy_vec)m);
+#else
+    return (m[0] | m[1]) != 0;
+#endif
+}
+
+SY_INLINE sy_vec sy_fma(sy_vec a, sy_vec b, sy_vec c) {
+#if defined(__FMA__) || SY_W == 8
+    return SY_X86(fmadd_pd)(a, b, c);
+#elif defined(__ARM_FEATURE_FMA)
+    return (sy_vec){__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
+#else
+    return a * b + c;
+#endif
+}
+
+SY_INLINE sy_vec sy_sqrt(sy_vec x) {
+#ifdef SY_X86
+    return SY_X86(sqrt_pd)(x);
+#else
+    return (sy_vec){__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
+}
+
+/* The smaller one; a, if either is NaN. */
+SY_INLINE sy_vec sy_least(sy_vec a, sy_vec b) {
+#ifdef SY_X86
+    return SY_X86(min_pd)(b, a);
+#else
+    return sy_pick(sy_lt(b, a), b, a);
+#endif
+}
+
+/* These two pass a NaN on. */
+SY_INLINE sy_vec sy_min(sy_vec a, sy_vec b) { return sy_pick(sy_lt(a, b) | sy_ne(a, a), a, b); }
+SY_INLINE sy_vec sy_max(sy_vec a, sy_vec b) { return sy_pick(sy_gt(a, b) | sy_ne(a, a), a, b); }
+SY_INLINE sy_vec sy_fabs(sy_vec x) { return (sy_vec)((sy_mask)x & INT64_MAX); }
+
+/* y = a x, for a stored by rows. Ten rows at a time keep the multipliers busy. */
+SY_INLINE void sy_matvec(sy_vec *y, const sy_vec *a, const sy_vec *x, int rows, int columns) {
+    enum { MOST = 10 };
+    const int passes = (rows + MOST - 1) / MOST, group = (rows + passes - 1) / passes;
+    for (int first = 0; first < rows; first += group) {
+        const int top = first + group <= rows ? first : rows - group;
+        const sy_vec *row = a + top * columns;
+        sy_vec sum[MOST] = {{0}};
+#pragma GCC unroll 1
+        for (int j = 0; j < columns; j++) {
+#pragma GCC unroll 10
+            for (int i = 0; i < MOST; i++)
+                if (i < group) sum[i] = sy_fma(row[i * columns + j], x[j], sum[i]);
+        }
+#pragma GCC unroll 10
+        for (int i = 0; i < MOST; i++)
+            if (i < group) y[top + i] = sum[i];
+    }
+}
+
+/* Solves a x = b in each lane, leaving x in b. Rows swap only where a pivot is poor. */
+SY_INLINE void sy_solve(sy_vec *a, sy_vec *b, int n) {
+    for (int k = 0; k < n; k++) {
+        sy_vec *top = a + k * n;
+        for (int i = k + 1; i < n; i++) {
+            sy_vec *row = a + i * n;
+            sy_mask swap = sy_gt(sy_fabs(row[k]), 16 * sy_fabs(top[k]));
+            if (SY_UNLIKELY(sy_any(swap)))
+                for (int j = k; j <= n; j++) {
+                    sy_vec *p = j < n ? top + j : b + k, *q = j < n ? row + j : b + i, old = *p;
+                    *p = sy_pick(swap, *q, old);
+                    *q = sy_pick(swap, old, *q);
+                }
+        }
+        top[k] = 1 / top[k];
+        for (int i = k + 1; i < n; i++) {
+            sy_vec *row = a + i * n, factor = -row[k] * top[k];
+            for (int j = k + 1; j < n; j++) row[j] = sy_fma(factor, top[j], row[j]);
+            b[i] = sy_fma(factor, b[k], b[i]);
+        }
+    }
+    for (int k = n - 1; k >= 0; k--) {
+        for (int j = k + 1; j < n; j++) b[k] = sy_fma(-a[k * n + j], b[j], b[k]);
+        b[k] *= a[k * n + k];
+    }
+}
+
+#endif
