@@ -29,7 +29,7 @@ SY_INLINE sy_vec sy_exp_parts(sy_vec x, sy_vec *k) {
 SY_INLINE sy_vec sy_two_to(sy_vec k) { return (sy_vec)(((sy_words)k << 52) + (1023ULL << 52)); }
 
 /* Scales in two halves, to reach subnormals, 0 and infinity. */
-static __attribute__((noinline, unused)) sy_vec sy_exp_wide(sy_vec x) {
+SY_CALLED sy_vec sy_exp_wide(sy_vec x) {
     sy_vec k, p = sy_exp_parts(sy_max(sy_min(x, sy_splat(720)), sy_splat(-760)), &k);
     sy_vec half = (k - SY_ROUNDER) * 0.5 + SY_ROUNDER;
     return (1 + p) * sy_two_to(half) * sy_two_to(k - half + SY_ROUNDER);
@@ -74,7 +74,7 @@ SY_INLINE sy_vec sy_log1p(sy_vec x) {
 }
 
 /* exp(y ln x), so within about 2 + |y ln x| ulp. The C library takes x <= 0 and non-finite cases. */
-static __attribute__((noinline, unused)) sy_vec sy_pow(sy_vec x, sy_vec y) {
+SY_CALLED sy_vec sy_pow(sy_vec x, sy_vec y) {
     sy_vec exponent = y * sy_log(x), result = sy_exp(exponent);
     sy_mask odd = ~sy_lt(sy_fabs(exponent), sy_splat(INFINITY));
     if (SY_UNLIKELY(sy_any(odd))) SY_LANES(l) if (odd[l]) result[l] = pow(x[l], y[l]);
@@ -82,12 +82,12 @@ static __attribute__((noinline, unused)) sy_vec sy_pow(sy_vec x, sy_vec y) {
 }
 
 /* The rest go to the C library by lane; once only if the lanes agree, as for a function of time. */
-#define SY_BY_LANE(name)                                                               \
-    static __attribute__((noinline, unused)) sy_vec sy_##name(sy_vec x) {              \
-        sy_vec result = sy_splat(name(x[0]));                                          \
-        if (sy_any(sy_ne(x, sy_splat(x[0]))))                                          \
-            for (int l = 1; l < SY_W; l++) result[l] = name(x[l]);                     \
-        return result;                                                                 \
+#define SY_BY_LANE(name)                                              \
+    SY_CALLED sy_vec sy_##name(sy_vec x) {                            \
+        sy_vec result = sy_splat(name(x[0]));                         \
+        if (sy_any(sy_ne(x, sy_splat(x[0]))))                         \
+            for (int l = 1; l < SY_W; l++) result[l] = name(x[l]);    \
+        return result;                                                \
     }
 
 SY_BY_LANE(floor) SY_BY_LANE(ceil) SY_BY_LANE(erf) SY_BY_LANE(erfc) SY_BY_LANE(tgamma)

@@ -10,8 +10,7 @@
 #include "elementary.h"
 
 #define SY_GOLDEN 0x9e3779b97f4a7c15ULL
-#define SY_LAYERS 1024
-#define SY_REGIONS 1022
+#define SY_LAYERS 2048
 
 typedef struct { sy_words a, b, c, counter; } sy_stream;
 
@@ -69,24 +68,27 @@ SY_INLINE sy_vec sy_uniform_of(sy_words word) {
 SY_INLINE double sy_unit(uint64_t word) { return ((double)(int64_t)(word >> 12) + 0.5) * 0x1p-52; }
 
 /* |normal| from outside the ziggurat's rectangles: its tail, its overhangs and its cap. */
-static __attribute__((noinline, unused)) double sy_beyond_layers(uint64_t state, const double *table) {
-    const double *x = table + SY_LAYERS, *y = x + SY_REGIONS, *share = y + SY_REGIONS;
+SY_CALLED double sy_beyond_layers(uint64_t state, const double *table) {
+    const double *x = table + SY_LAYERS, *y = x + SY_LAYERS, *share = y + SY_LAYERS;
     double u = sy_unit(sy_splitmix(&state));
-    int j = 0;
-    for (int half = SY_LAYERS / 2; half; half /= 2) j += half & -(share[j + half - 1] < u);
+    int j = (int)share[SY_LAYERS + (int)(u * SY_LAYERS)];
+    while (share[j] < u) j++;
     for (;;) {
         double p = sy_unit(sy_splitmix(&state)), q = sy_unit(sy_splitmix(&state));
         if (j == 0) {
             double beyond = -log(p) / x[0];
             if (beyond * beyond < -2 * log(q)) return x[0] + beyond;
         } else {
-            double trial = x[j] + p * (x[j - 1] - x[j]);
-            if (y[j - 1] + q * (y[j] - y[j - 1]) < exp(-0.5 * trial * trial)) return trial;
+            double width = x[j - 1] - x[j], height = y[j] - y[j - 1], trial = x[j] + p * width;
+            /* The curve is within width^2/8 of its chord, which settles most trials. */
+            double above_chord = (p + q - 1) * height, bend = width * width / 8;
+            if (above_chord > bend) continue;
+            if (above_chord < -bend || y[j - 1] + q * height < exp(-0.5 * trial * trial)) return trial;
         }
     }
 }
 
-/* The low 10 bits pick a layer, bit 11 the sign, and the top 52 the place in the layer. */
+/* The low 11 bits pick a layer, the next the sign, and the top 52 the place in the layer. */
 SY_INLINE double sy_normal(uint64_t word, const double *table) {
     union { double x; uint64_t bits; } z = {sy_unit(word) * table[word % SY_LAYERS]};
     if (SY_UNLIKELY(z.x != z.x)) z.x = sy_beyond_layers(word, table);
@@ -94,42 +96,43 @@ SY_INLINE double sy_normal(uint64_t word, const double *table) {
     return z.x;
 }
 
-static __attribute__((noinline, unused)) void sy_mend(sy_vec *z, const sy_words *word, const double *table) {
-    for (int i = 0; i < SY_W; i++)
-        if ((*z)[i] != (*z)[i]) (*z)[i] = sy_normal((*word)[i], table);
-}
-
-SY_INLINE sy_vec sy_within_layers(const sy_words *word, const double *table) {
-    sy_vec width;
-#pragma GCC unroll 8
-    SY_LANES(l) width[l] = table[((const volatile uint64_t *)word)[l] % SY_LAYERS];
-    return (sy_vec)((sy_words)(sy_uniform_of(*word) * width) ^ *word >> 11 << 63);
-}
-
-SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) {
-    sy_vec z = sy_within_layers(&word, table);
-    if (SY_UNLIKELY(sy_any(sy_ne(z, z)))) sy_mend(&z, &word, table);
+SY_CALLED sy_vec sy_mend(sy_vec z, const sy_words *word, const double *table) {
+    for (unsigned lanes = sy_any(sy_ne(z, z)); lanes; lanes &= lanes - 1) {
+        int l = __builtin_ctz(lanes);
+        z[l] = sy_normal((*word)[l], table);
+    }
     return z;
 }
 
-/* The next n normals of every lane. */
-static __attribute__((noinline, unused)) void sy_normals(sy_stream *s, sy_vec *z, int n, const double *table) {
-    enum { BATCH = 32 };
-    sy_words words[BATCH];
+SY_INLINE sy_vec sy_normal_at(const sy_words *word, const double *table) {
+    sy_vec width; /* Scalar loads, forced by volatile, beat both gathering and extracting. */
+#pragma GCC unroll 8
+    SY_LANES(l) width[l] = table[((const volatile uint64_t *)word)[l] % SY_LAYERS];
+    sy_vec z = (sy_vec)((sy_words)(sy_uniform_of(*word) * width) ^ *word >> 11 << 63);
+    return SY_UNLIKELY(sy_any(sy_ne(z, z))) ? sy_mend(z, word, table) : z;
+}
+
+SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) { return sy_normal_at(&word, table); }
+
+/* The next n normals of every lane. Words are made a little ahead of their use, so that making
+ * them overlaps with looking up the layers. */
+SY_CALLED void sy_normals(sy_stream *s, sy_vec *z, int n, const double *table) {
+    enum { AHEAD = 4 };
+    sy_words *words = (sy_words *)z;
     sy_stream held = *s;
-    for (; n > 0; n -= BATCH, z += BATCH) {
-        int count = n < BATCH ? n : BATCH;
-        for (int i = 0; i < count; i++) words[i] = sy_next(&held);
-        for (int i = 0; i < count; i++) {
-            z[i] = sy_within_layers(words + i, table);
-            if (SY_UNLIKELY(sy_any(sy_ne(z[i], z[i])))) sy_mend(z + i, words + i, table);
-        }
+    int i = 0;
+    for (int made = 0; made < AHEAD && made < n; made++) words[made] = sy_next(&held);
+#pragma GCC unroll 2
+    for (; i < n - AHEAD; i++) {
+        words[i + AHEAD] = sy_next(&held);
+        z[i] = sy_normal_at(words + i, table);
     }
     *s = held;
+    for (; i < n; i++) z[i] = sy_normal_at(words + i, table);
 }
 
 /* The same for the first lane alone, which is quicker when it holds the only path. */
-static __attribute__((unused)) void sy_normals_alone(sy_stream *s, sy_vec *z, int n, const double *table) {
+SY_CALLED void sy_normals_alone(sy_stream *s, sy_vec *z, int n, const double *table) {
     uint64_t word, a = s->a[0], b = s->b[0], c = s->c[0], counter = s->counter[0];
     for (int i = 0; i < n; i++) {
         SY_SFC64(word, a, b, c, counter);
@@ -138,7 +141,7 @@ static __attribute__((unused)) void sy_normals_alone(sy_stream *s, sy_vec *z, in
     s->a[0] = a, s->b[0] = b, s->c[0] = c, s->counter[0] = counter;
 }
 
-static __attribute__((unused)) sy_vec sy_gamma_of(sy_words word, sy_vec shape, sy_mask m, const double *table) {
+SY_CALLED sy_vec sy_gamma_of(sy_words word, sy_vec shape, sy_mask m, const double *table) {
     sy_vec result = sy_splat(1);
     SY_LANES(l) if (m[l]) {
         uint64_t state = word[l];

@@ -38,7 +38,7 @@ typedef int64_t sy_mask __attribute__((vector_size(8 * SY_W)));
 typedef uint64_t sy_words __attribute__((vector_size(8 * SY_W)));
 
 #define SY_INLINE static inline __attribute__((always_inline, unused))
-#define SY_RARE static __attribute__((noinline, cold, unused))
+#define SY_CALLED static __attribute__((noinline, unused))
 #define SY_LANES(l) for (int l = 0; l < SY_W; l++)
 #define SY_UNLIKELY(x) __builtin_expect(!!(x), 0)
 
@@ -62,13 +62,14 @@ SY_INLINE sy_vec sy_pick(sy_mask m, sy_vec a, sy_vec b) {
 #endif
 }
 
+/* A bit for each lane that is set. */
 SY_INLINE int sy_any(sy_mask m) {
 #if SY_W == 8
     return _mm512_movepi64_mask((__m512i)m);
 #elif defined(SY_X86)
     return SY_X86(movemask_pd)((sy_vec)m);
 #else
-    return (m[0] | m[1]) != 0;
+    return (m[0] & 1) | (m[1] & 2);
 #endif
 }
 
@@ -104,22 +105,28 @@ SY_INLINE sy_vec sy_min(sy_vec a, sy_vec b) { return sy_pick(sy_lt(a, b) | sy_ne
 SY_INLINE sy_vec sy_max(sy_vec a, sy_vec b) { return sy_pick(sy_gt(a, b) | sy_ne(a, a), a, b); }
 SY_INLINE sy_vec sy_fabs(sy_vec x) { return (sy_vec)((sy_mask)x & INT64_MAX); }
 
-/* y = a x, for a stored by rows. Ten rows at a time keep the multipliers busy. */
-SY_INLINE void sy_matvec(sy_vec *y, const sy_vec *a, const sy_vec *x, int rows, int columns) {
-    enum { MOST = 10 };
-    const int passes = (rows + MOST - 1) / MOST, group = (rows + passes - 1) / passes;
+/* y = a x, for a stored by rows from `at` on: in `shared` if all lanes have the same numbers, which
+ * takes less cache, and else in `own`. Ten rows at a time keep the multipliers busy. */
+#define SY_MOST_ROWS 10
+#define SY_ACCUMULATE(entry)                                                   \
+    _Pragma("GCC unroll 1") for (int j = 0; j < columns; j++)                  \
+        _Pragma("GCC unroll 10") for (int i = 0; i < SY_MOST_ROWS; i++)        \
+            if (i < group) sum[i] = sy_fma(entry, x[j], sum[i])
+
+SY_INLINE void sy_matvec(sy_vec *y, const sy_vec *own, const double *shared, int at,
+                         const sy_vec *x, int rows, int columns) {
+    const int passes = (rows + SY_MOST_ROWS - 1) / SY_MOST_ROWS, group = (rows + passes - 1) / passes;
     for (int first = 0; first < rows; first += group) {
         const int top = first + group <= rows ? first : rows - group;
-        const sy_vec *row = a + top * columns;
-        sy_vec sum[MOST] = {{0}};
-#pragma GCC unroll 1
-        for (int j = 0; j < columns; j++) {
-#pragma GCC unroll 10
-            for (int i = 0; i < MOST; i++)
-                if (i < group) sum[i] = sy_fma(row[i * columns + j], x[j], sum[i]);
+        const int64_t corner = at + top * columns;
+        sy_vec sum[SY_MOST_ROWS] = {{0}};
+        if (shared) {
+            SY_ACCUMULATE(sy_splat((shared + corner)[i * columns + j]));
+        } else {
+            SY_ACCUMULATE((own + corner)[i * columns + j]);
         }
 #pragma GCC unroll 10
-        for (int i = 0; i < MOST; i++)
+        for (int i = 0; i < SY_MOST_ROWS; i++)
             if (i < group) y[top + i] = sum[i];
     }
 }

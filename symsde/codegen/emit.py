@@ -30,19 +30,13 @@ def emit(program: Program) -> Emitted:
     constants = Constants()
     slots = {symbol: f"s[{i}]" for i, symbol in enumerate(program.slots)}
     time = {t: "t", names.H: "h", names.ROOT_H: "root_h"}
-    # With jumps each lane has its own time and step, so nothing can be shared between lanes.
-    clock = Lowering(constants, {} if program.jump else time)
+    clock = Lowering(constants, time)
 
     def lower(routine: Routine | None, inputs: Mapping[sp.Symbol, str], timed: bool) -> list[str]:
         if routine is None:
             return []
-        shared = timed and not program.jump
-        lowering = Lowering(
-            constants,
-            {**slots, **inputs, **({} if shared else time)},
-            clock if shared else None,
-            program.levels,
-        )
+        own = {**slots, **inputs, **({} if timed else time)}
+        lowering = Lowering(constants, own, clock if timed else None, program.levels)
         return _body(lowering, routine, slots)
 
     window = {names.SINCE: "since", names.UNTIL: "until"}
@@ -72,10 +66,16 @@ def emit(program: Program) -> Emitted:
         constants=len(flat),
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
-        vectors=16 if size < 150 else 4,
+        vectors=_vectors(size, clock),
         small=size < 150 and not (program.jump or program.newton or program.areas),
     )
     return Emitted(source, tuple(flat))
+
+
+def _vectors(size: int, clock: Lowering) -> int:
+    """How many vectors go side by side: few enough for the fastest cache, but more of them
+    where they share the cost of functions of time."""
+    return 4 if size >= 150 else 16 if any(expr.has(sp.Function) for expr in clock.exports) else 8
 
 
 def _indexed(array: str, symbols: Sequence[sp.Symbol]) -> dict[sp.Symbol, str]:

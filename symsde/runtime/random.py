@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-LAYERS = 1024
+LAYERS = 2048
 _U = np.uint64
 _GOLDEN = _U(0x9E3779B97F4A7C15)
 
@@ -55,15 +55,14 @@ def uniform_of(words: np.ndarray) -> np.ndarray:
 
 
 def normal_of(words: np.ndarray) -> np.ndarray:
-    z = uniform_of(words) * ziggurat()[(words % _U(LAYERS)).astype(np.intp)]
+    z = uniform_of(words) * ziggurat()[0, (words % _U(LAYERS)).astype(np.intp)]
     if (beyond := np.isnan(z)).any():
         z[beyond] = _beyond_layers(words[beyond])
     return np.where(words >> _U(11) & _U(1), -z, z)
 
 
 def _beyond_layers(state: np.ndarray) -> np.ndarray:
-    regions = (len(ziggurat()) - LAYERS * 2) // 2
-    x, y, share = np.split(ziggurat()[LAYERS:], [regions, 2 * regions])
+    _, x, y, share, _ = ziggurat()
     j = np.searchsorted(share, uniform_of(_splitmix(state)))
     result = np.full(len(state), np.nan)
     while (pending := np.isnan(result)).any():
@@ -89,12 +88,13 @@ def gamma_of(words: np.ndarray, shape: np.ndarray) -> np.ndarray:
 
 @cache
 def ziggurat() -> np.ndarray:
-    """The table for normals: four arrays end to end.
+    """The table for normals, as five rows of length LAYERS.
 
-    Rectangles of area 1/LAYERS are stacked under f(x) = exp(-x^2/2) for as long as they fit. First
-    come their widths, padded with NaN; a draw that meets a NaN falls in what they leave over. Then
-    x and f(x) at their corners and at 0. Last, the cumulative shares of the leftover regions (the
-    tail, then the sliver beside or above each rectangle), padded with 1.
+    Rectangles of area 1/LAYERS are stacked under f(x) = exp(-x^2/2) for as long as they fit. Row 0
+    has their widths, padded with NaN; a draw that meets a NaN falls in what they leave over. Rows 1
+    and 2 have x and f(x) at their corners and at 0. Row 3 has the cumulative shares of the leftover
+    regions: the tail, then the sliver beside or above each rectangle. Row 4 says where to start a
+    search of row 3.
     """
     area = math.sqrt(math.pi / 2) / LAYERS
     corners, floor = [], 0.0
@@ -108,8 +108,11 @@ def ziggurat() -> np.ndarray:
     points = xs[1:, None] + widths[:, None] * (nodes + 1) / 2
     slivers = (np.exp(-points * points / 2) - ys[:-1, None]) @ weights * widths / 2
     shares = np.cumsum([math.sqrt(math.pi / 2) * math.erfc(xs[0] / math.sqrt(2)), *slivers])
-    spare = LAYERS - len(corners)
-    return np.concatenate([corners, [np.nan] * spare, xs, ys, shares / shares[-1], [1] * (spare - 1)])
+    table = np.full((5, LAYERS), np.nan)
+    for row, entries in zip(table, (corners, xs, ys, shares / shares[-1]), strict=False):
+        row[: len(entries)] = entries
+    table[4] = np.searchsorted(table[3], np.arange(LAYERS) / LAYERS)
+    return table
 
 
 def _next_corner(x: float, floor: float, area: float) -> float | None:
