@@ -118,7 +118,9 @@ def _covariance(dynamics: Dynamics, x: sp.Symbol, y: sp.Symbol) -> sp.Expr:
 
 
 def _compensator(jump: Jump, V: sp.Expr, gradient: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    linear = (product(V_x, jump.sizes[x], gradient) for x, V_x in gradient.items() if x in jump.sizes)
+    linear = (
+        product(V_x, jump.sizes[x], gradient) for x, V_x in gradient.items() if x in jump.sizes
+    )
     return jump.rate * jump.mean(change_of(V, jump.sizes) - sp.Add(*linear))
 
 

@@ -91,5 +91,7 @@ def milstein(model: Model) -> Milstein:
         FrozenMap(((noises[j], noises[k]), term) for (j, k), term in row.items())
         for row in system.milstein_terms
     ]
-    by_state = (FrozenMap(zip(model.states, e, strict=True)) for e in (terms, corrections, recurrence))
+    by_state = (
+        FrozenMap(zip(model.states, e, strict=True)) for e in (terms, corrections, recurrence)
+    )
     return Milstein(model, system.noise_class, *by_state, h, normals, tuple(areas.values()))

@@ -52,7 +52,9 @@ def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
 def _keeps_zero(model: Model, x: sp.Symbol) -> bool:
     given = formulas(model.values)
     return all(
-        divide(c, x) is not None or substitute(c, given).subs(x, 0).is_zero or _bodiless(c, x, given)
+        divide(c, x) is not None
+        or substitute(c, given).subs(x, 0).is_zero
+        or _bodiless(c, x, given)
         for whole in model.dynamics.coefficients(x)
         for c in ([whole] if divide(whole, x) is not None else sp.Add.make_args(whole))
     )
@@ -106,7 +108,9 @@ def _inverse(new: Mapping[sp.Symbol, sp.Expr], old: list[sp.Symbol]) -> dict[sp.
         root
         for root in found
         if set(root) == set(old)
-        and not any(x.is_positive and (e.is_nonpositive or _negative_root(e)) for x, e in root.items())
+        and not any(
+            x.is_positive and (e.is_nonpositive or _negative_root(e)) for x, e in root.items()
+        )
     ]
     if len(found) != 1:
         raise ModelError(
@@ -144,7 +148,8 @@ def _change(
         jumps=tuple(Jump(jump.differential, changes(jump.sizes)) for jump in old.jumps),
         impulses=tuple(i.with_increments(changes(i.increments)) for i in old.impulses),
     )
-    return derive(model, dynamics.map(lambda e: e.xreplace(inverse)), _starts(model, coordinates))
+    dynamics = dynamics.map(lambda expr: expr.xreplace(inverse))
+    return derive(dynamics, model.values, _starts(model, coordinates), model.name)
 
 
 def _starts(model: Model, coordinates: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:

@@ -77,7 +77,9 @@ class Block:
         if not matrix.started:
             matrix.started = True
             self.lines.extend(f"x{n}[{i}] = {v.text}" for v, i in matrix.columns.items())
-            self.lines.append(f"matvec(y{n}, c, table, AT{n}, x{n}, ROWS{n}, {len(matrix.columns)})")
+            self.lines.append(
+                f"matvec(y{n}, c, table, AT{n}, x{n}, ROWS{n}, {len(matrix.columns)})"
+            )
         matrix.rows.append([entries.get(value, sp.S.Zero) for value in matrix.columns])
         depth = max(value.depth for value in matrix.columns) + 4 * len(matrix.columns)
         return Value(f"y{n}[{len(matrix.rows) - 1}]", depth)

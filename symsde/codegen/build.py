@@ -59,7 +59,9 @@ def _build(name: str, source: str, entry: cache.Entry, toolchain: Toolchain) -> 
     for leftover in entry.folder.glob("build-*"):
         shutil.rmtree(leftover, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix="build-", dir=entry.folder) as folder:
-        pyx, c, binary = (Path(folder, name + suffix) for suffix in (".pyx", ".c", entry.binary.suffix))
+        pyx, c, binary = (
+            Path(folder, name + suffix) for suffix in (".pyx", ".c", entry.binary.suffix)
+        )
         compile_c = toolchain.command(c, binary)
         pyx.write_text(source, encoding="utf-8")
         os.replace(shutil.copy(pyx, Path(folder, "kept")), entry.source)

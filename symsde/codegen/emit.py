@@ -86,7 +86,10 @@ def _body(lowering: Lowering, routine: Routine, slots: Mapping[sp.Symbol, str]) 
     lowering.expect(routine.expressions)
     for symbol, expr in routine.locals:
         lowering.define(symbol, expr)
-    targets = [*(slots[s] for s, _ in routine.updates), *(f"out[{i}]" for i in range(len(routine.results)))]
+    targets = [
+        *(slots[s] for s, _ in routine.updates),
+        *(f"out[{i}]" for i in range(len(routine.results))),
+    ]
     values = [lowering.value(e) for e in (*(e for _, e in routine.updates), *routine.results)]
     # A slot that is both read and written is copied first, as all updates happen at once.
     values = [lowering.block.op("{}", v) if v.text in targets else v for v in values]
@@ -97,7 +100,11 @@ def _body(lowering: Lowering, routine: Routine, slots: Mapping[sp.Symbol, str]) 
 def _draw(variate: sp.Expr, constants: Constants) -> str:
     if isinstance(variate, GammaVariate):
         return f"gamma_of(word, {constants.scalar(variate.args[1]).text}, hit, job.ziggurat)"
-    return "normal_of(word, job.ziggurat)" if isinstance(variate, NormalVariate) else "uniform_of(word)"
+    return (
+        "normal_of(word, job.ziggurat)"
+        if isinstance(variate, NormalVariate)
+        else "uniform_of(word)"
+    )
 
 
 @cache

@@ -29,7 +29,7 @@ def _no_c_form(kind: type) -> BuildError:
     known = ", ".join(sorted(function.__name__ for function in FUNCTIONS))
     return BuildError(
         f"The model needs {kind.__name__} of a state or of time, which has no C form. Write it "
-        f"with arithmetic, Piecewise, Min, Max and {known}; or try backend=\"numpy\", which "
+        f'with arithmetic, Piecewise, Min, Max and {known}; or try backend="numpy", which '
         "also has SciPy's special functions."
     )
 
@@ -112,7 +112,9 @@ class Lowering:
             return self._cases([(self._test(c), self.value(v)) for v, c in expr.args], _NAN)
         if kind is Select:
             regime, *options = map(self.value, expr.args)
-            tests = (op(f"eq({{}}, splat({i}.0))", regime, kind="mask") for i in range(len(options)))
+            tests = (
+                op(f"eq({{}}, splat({i}.0))", regime, kind="mask") for i in range(len(options))
+            )
             return self._cases(list(zip(tests, options[:-1], strict=False)), options[-1])
         if kind is Root:
             base = self.value(expr.args[0])
@@ -125,7 +127,9 @@ class Lowering:
             x = self.value(expr.args[0], literal=True)
             below, at = (-sp.S.One, sp.S.Zero) if kind is sp.sign else (sp.S.Zero, expr.args[1])
             rest_value = self._if("eq", x, _ZERO, self.value(at), x)
-            return self._if("gt", x, _ZERO, _ONE, self._if("lt", x, _ZERO, self.value(below), rest_value))
+            return self._if(
+                "gt", x, _ZERO, _ONE, self._if("lt", x, _ZERO, self.value(below), rest_value)
+            )
         if kind in FUNCTIONS:
             steps = kind in (sp.floor, sp.ceiling)
             args = [self.value(a, literal=steps) for a in expr.args]
@@ -139,7 +143,11 @@ class Lowering:
     def _cases(self, cases: list[tuple[Value | None, Value]], otherwise: Value) -> Value:
         """Every branch is computed and one is picked, so an idle branch's NaN does no harm."""
         for test, value in reversed(cases):
-            picked = None if test is None else self.block.op("pick({}, {}, {})", test, value, otherwise, cost=1)
+            picked = (
+                None
+                if test is None
+                else self.block.op("pick({}, {}, {})", test, value, otherwise, cost=1)
+            )
             otherwise = picked or value
         return otherwise
 
@@ -157,7 +165,9 @@ class Lowering:
         if kind in _LOGIC:
             return reduce(lambda a, b: op(_LOGIC[kind], a, b, cost=1, kind="mask"), masks)
         if kind in (sp.Not, sp.ITE):
-            return op("~{}" if kind is sp.Not else "({0} & {1}) | (~{0} & {2})", *masks, kind="mask")
+            return op(
+                "~{}" if kind is sp.Not else "({0} & {1}) | (~{0} & {2})", *masks, kind="mask"
+            )
         raise _no_c_form(kind)
 
     def _power(self, base: Value, power: sp.Expr) -> Value:
@@ -226,7 +236,9 @@ class Lowering:
 
     def _matrix_for(self, columns: Collection[Value]) -> Matrix:
         for matrix in self.block.matrices:
-            if len(matrix.columns) <= 4 * len(columns) and all(c in matrix.columns for c in columns):
+            if len(matrix.columns) <= 4 * len(columns) and all(
+                c in matrix.columns for c in columns
+            ):
                 return matrix
         self.block.matrices.append(self.constants.matrix(list(columns)))
         return self.block.matrices[-1]

@@ -40,7 +40,16 @@ class Toolchain:
             link = ["-DMS_WIN64", f"-L{Path(sys.base_prefix, 'libs')}", f"-lpython{version}"]
         else:
             link = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-lm"]
-        return [*self.compiler, *self.flags, *includes, str(source), "-shared", "-o", str(target), *link]
+        return [
+            *self.compiler,
+            *self.flags,
+            *includes,
+            str(source),
+            "-shared",
+            "-o",
+            str(target),
+            *link,
+        ]
 
 
 def find_toolchain() -> Toolchain:
@@ -48,14 +57,18 @@ def find_toolchain() -> Toolchain:
     compiler = _from_environment("CC") or _default_compiler()
     program = shutil.which(compiler[0])
     if program is None:
-        raise BuildError(f"CC names {compiler[0]!r}, which was not found. Correct or unset it. {_WITHOUT}")
+        raise BuildError(
+            f"CC names {compiler[0]!r}, which was not found. Correct or unset it. {_WITHOUT}"
+        )
     zig = _zig() if "ziglang" in compiler else None
     status = os.stat(zig or program)
     extra = _from_environment("CFLAGS")
     targeted = any(flag.startswith(("-march=", "-mcpu=")) for flag in (*compiler, *extra))
     flags = ["-O2", "-g0", "-w", "-DNDEBUG", *([] if targeted else _native()), *extra]
     flags += ["-fPIC", "-fno-strict-aliasing", "-fno-math-errno", "-ffp-contract=off"]
-    identity = f"{os.path.realpath(zig or program)} {status.st_size} {status.st_mtime_ns} {processor()}"
+    identity = (
+        f"{os.path.realpath(zig or program)} {status.st_size} {status.st_mtime_ns} {processor()}"
+    )
     return Toolchain((program, *compiler[1:]), tuple(flags), identity)
 
 

@@ -168,12 +168,17 @@ def _blank(dynamics: Dynamics, calculus: str, name: str | None) -> Model:
     return model
 
 
-def derive(source: Model, dynamics: Dynamics, initial: Mapping[sp.Symbol, Any]) -> Model:
-    """A model of other dynamics that keeps whichever of the source's values it needs."""
+def derive(
+    dynamics: Dynamics,
+    values: Mapping[Any, Any],
+    initial: Mapping[sp.Symbol, Any],
+    name: str | None = None,
+) -> Model:
+    """A model of ready-made dynamics, which keeps whichever of the values it needs."""
     problems: list[str] = []
-    values = named(source.values, "values", problems)
-    model = _blank(dynamics, "ito", source.name)
-    model._set_values(values, named(initial, "initial", problems), problems, optional=values)
+    given = named(values, "values", problems)
+    model = _blank(dynamics, "ito", name)
+    model._set_values(given, named(initial, "initial", problems), problems, optional=given)
     report([*problems, *model._clashes()])
     return model
 
@@ -196,7 +201,7 @@ def adopt(model: Model, expr: sp.Expr) -> sp.Expr:
     """A user's expression with each symbol replaced by the model's symbol of that name."""
     own = {name_of(s): s for s in (*model._symbols, *model.states, t) if type(s) is sp.Symbol}
     own |= {x.name: x for x in model.states}
-    plain = (s for s in expr.freesymbols if type(s) is sp.Symbol)
+    plain = (s for s in expr.free_symbols if type(s) is sp.Symbol)
     return expr.xreplace({s: own[s.name] for s in plain if s.name in own})
 
 

@@ -24,7 +24,11 @@ def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -
         )
     rows = {}
     for x, right in equations.items():
-        if isinstance(x, sp.Symbol) and x != t and not isinstance(x, DifferentialSymbol | MarkovChain):
+        if (
+            isinstance(x, sp.Symbol)
+            and x != t
+            and not isinstance(x, DifferentialSymbol | MarkovChain)
+        ):
             rows[x] = _read_equation(x, right, problems)
         else:
             problems.append(
@@ -67,7 +71,9 @@ def _read_equation(x: sp.Symbol, right: Any, problems: list[str]) -> dict[Any, s
             f"In the equation of {x}, the term {row[None]} has two differentials, or one inside "
             "a power or function; each term takes exactly one, as a factor."
         )
-        row[dt] = sp.Add(row.get(dt, 0), *(row.pop(None).free_symbols - right.atoms(DifferentialSymbol)))
+        row[dt] = sp.Add(
+            row.get(dt, 0), *(row.pop(None).free_symbols - right.atoms(DifferentialSymbol))
+        )
     if any(isinstance(key, Switch) for key in row):
         problems.append(f"The equation of {x} moves it at a regime switch, which is not supported.")
     return row

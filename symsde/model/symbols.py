@@ -1,6 +1,6 @@
 """Symbols that carry data, and small operations on users' expressions."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any, Self
 
 import sympy as sp
@@ -57,6 +57,11 @@ def as_expression(given: object, what: str) -> sp.Expr:
 def name_of(key: object) -> str:
     """The name of a symbol or an undefined function, which may be given as that name."""
     return str(getattr(key, "name", key))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """`name`, with underscores added until it is not taken."""
+    return unused(name + "_", taken) if name in taken else name
 
 
 def by_name(symbols: Iterable[Any]) -> tuple[Any, ...]:

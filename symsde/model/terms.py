@@ -1,7 +1,7 @@
 """An equation's terms, sorted by differential; and the Itô form of a model as a record."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +32,9 @@ def split(expr: sp.Expr) -> dict[Any, sp.Expr]:
                 found.setdefault(key, []).append(coefficient)
         return {key: sp.Add(*terms) for key, terms in found.items()}
     if expr.is_Mul:
-        inner, outer = sp.sift(expr.args, lambda factor: factor.has(DifferentialSymbol), binary=True)
+        inner, outer = sp.sift(
+            expr.args, lambda factor: factor.has(DifferentialSymbol), binary=True
+        )
         if len(inner) == 1:
             return {key: sp.Mul(*outer, part) for key, part in split(inner[0]).items()}
     if isinstance(expr, sp.Piecewise) and not any(c.has(DifferentialSymbol) for _, c in expr.args):
@@ -124,6 +126,44 @@ class Dynamics:
     def parameters(self) -> tuple[Any, ...]:
         """The symbols and undefined functions that need values."""
         return by_name(filter(is_parameter, self.symbols.difference(self.states)))
+
+    def only(self, kept: Collection[sp.Symbol]) -> "Dynamics":
+        """The equations of some states, with the noises and events that act on them."""
+
+        def part(by_state: FrozenMap) -> FrozenMap:
+            return FrozenMap((x, v) for x, v in by_state.items() if x in kept and v != 0)
+
+        states = tuple(x for x in self.states if x in kept)
+        noises = tuple(b for b in self.noises if any(b in self.diffusion[x] for x in states))
+        impulses = ((impulse, part(impulse.increments)) for impulse in self.impulses)
+        return Dynamics(
+            states,
+            noises,
+            FrozenMap((x, self.drift[x]) for x in states),
+            part(self.diffusion),
+            FrozenMap(
+                (pair, rho) for pair, rho in self.correlation.items() if set(pair) <= set(noises)
+            ),
+            tuple(
+                Jump(j.differential, s) for j in self.jumps if (s := part(j.sizes)) and j.rate != 0
+            ),
+            tuple(impulse.with_increments(left) for impulse, left in impulses if left),
+        )
+
+    def renamed(self, names: Mapping[sp.Symbol, sp.Symbol]) -> "Dynamics":
+        """With other symbols as the keys of its states. Expressions are left as they are."""
+
+        def keys(by_state: FrozenMap) -> FrozenMap:
+            return FrozenMap((names.get(x, x), value) for x, value in by_state.items())
+
+        return replace(
+            self,
+            states=tuple(names.get(x, x) for x in self.states),
+            drift=keys(self.drift),
+            diffusion=keys(self.diffusion),
+            jumps=tuple(Jump(jump.differential, keys(jump.sizes)) for jump in self.jumps),
+            impulses=tuple(i.with_increments(keys(i.increments)) for i in self.impulses),
+        )
 
     def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
         """The same states, with `change` applied to every expression and chain."""

@@ -60,11 +60,17 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     require_values(model)
     grid, paths = Grid.of(options.T, options.dt), _whole(options.paths, "paths", 1)
     seed = secrets.randbits(63) if options.seed is None else _whole(options.seed, "seed", 0)
-    threads = default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
+    threads = (
+        default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
+    )
     if not isinstance(options.backend, str) or options.backend not in _BACKENDS:
-        raise SimulationError(f"There is no backend {options.backend!r}. {suggest(str(options.backend), _BACKENDS)}")
+        raise SimulationError(
+            f"There is no backend {options.backend!r}. {suggest(str(options.backend), _BACKENDS)}"
+        )
     if options.executor is not None and not hasattr(options.executor, "map"):
-        raise SimulationError(f"executor is {options.executor!r}; give a concurrent.futures executor.")
+        raise SimulationError(
+            f"executor is {options.executor!r}; give a concurrent.futures executor."
+        )
     if hasattr(options.executor, "get_executor"):
         raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
     times, averages = grid.save_times(options.saveat), _averages(model, options.averages)
@@ -98,7 +104,11 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
 
 
 def _whole(given: Any, name: str, least: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, Integral) or not least <= int(given) < 2**64:
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, Integral)
+        or not least <= int(given) < 2**64
+    ):
         raise SimulationError(f"{name} is {given!r}; give an integer from {least} up, below 2**64.")
     return int(given)
 

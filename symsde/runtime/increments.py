@@ -21,7 +21,9 @@ def standardise(
     try:
         dB = np.asarray(increments, float)
     except (TypeError, ValueError):
-        raise SimulationError(f"increments must be an array of numbers of shape {wanted}.") from None
+        raise SimulationError(
+            f"increments must be an array of numbers of shape {wanted}."
+        ) from None
     if dB.ndim not in (3, 4) or (*dB.shape[:2], dB.shape[-1]) != wanted or 0 in dB.shape[:-1]:
         raise SimulationError(
             f"increments has shape {dB.shape}, but this run needs (paths, steps, noises) = "

@@ -1,6 +1,6 @@
 """From a model to a program in positional symbols, done once for all its numerical values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -69,14 +69,18 @@ class Prepared:
         """Refuses rows of (points, inputs) that break a requirement."""
         if self.requirements:
             least = self._margins.table(numbers).min(axis=0)
-            report(r.message for r, m in zip(self.requirements, least, strict=True) if not r.holds(m))
+            report(
+                r.message for r, m in zip(self.requirements, least, strict=True) if not r.holds(m)
+            )
 
     def mixing(self, numbers: np.ndarray) -> np.ndarray:
         """For each point, the lower triangular L with L L' the noises' correlation matrix."""
         rows, back = np.unique(self._correlations.table(numbers), axis=0, return_inverse=True)
         pairs = [dict(zip(self.dynamics.correlation, row, strict=True)) for row in rows]
         report(problem for one in pairs for problem in correlation_problems(self.noises, one))
-        return np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])[back.ravel()]
+        return np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])[
+            back.ravel()
+        ]
 
     def parameters(self, numbers: np.ndarray) -> np.ndarray:
         """The program's parameters: the inputs, then the entries of L that it reads."""
@@ -169,7 +173,7 @@ def _prepare(
     def change(expr: sp.Expr) -> sp.Expr:
         return (substitute(expr, forms) if forms else expr).xreplace(names)
 
-    dynamics = _renamed(written.map(change), names)
+    dynamics = written.map(change).renamed(names)
     switches = [s for chain in chains for s in _switches(chain.Q.applyfunc(change), names[chain])]
     dynamics = replace(dynamics, jumps=(*dynamics.jumps, *switches))
     regimes = [names[chain] for chain in chains]
@@ -200,20 +204,6 @@ def _prepare(
 def _positional(name: str, like: sp.Symbol) -> sp.Symbol:
     kept = ("positive", "nonnegative", "integer")
     return sp.Symbol(name, real=True, **{a: True for a in kept if getattr(like, f"is_{a}")})
-
-
-def _renamed(dynamics: Dynamics, names: Mapping[sp.Symbol, sp.Symbol]) -> Dynamics:
-    def keys(mapping: FrozenMap) -> FrozenMap:
-        return FrozenMap((names[x], value) for x, value in mapping.items())
-
-    return replace(
-        dynamics,
-        states=tuple(names[x] for x in dynamics.states),
-        drift=keys(dynamics.drift),
-        diffusion=keys(dynamics.diffusion),
-        jumps=tuple(Jump(jump.differential, keys(jump.sizes)) for jump in dynamics.jumps),
-        impulses=tuple(i.with_increments(keys(i.increments)) for i in dynamics.impulses),
-    )
 
 
 def _switches(Q: sp.Matrix, regime: sp.Symbol) -> list[Jump]:

@@ -8,7 +8,9 @@ Progress = Callable[[int], object]  # told how many more paths have finished
 
 
 @contextmanager
-def progress_of(wanted: bool | Callable[[int, int], object] | None, total: int) -> Iterator[Progress]:
+def progress_of(
+    wanted: bool | Callable[[int, int], object] | None, total: int
+) -> Iterator[Progress]:
     """True: a bar. None: a bar on a terminal, after a second. A function gets (done, total)."""
     if callable(wanted):
         counts: list[int] = []

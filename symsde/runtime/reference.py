@@ -110,7 +110,9 @@ class _Paths:
     def split(self, z: np.ndarray, share: Any, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Brownian bridge: the normals of the first `share` of a step, and of the rest."""
         fresh, early, late = self.parts.normals(len(z), where), np.sqrt(share), np.sqrt(1 - share)
-        return np.where(where, early * z + late * fresh, z), np.where(where, late * z - early * fresh, z)
+        return np.where(where, early * z + late * fresh, z), np.where(
+            where, late * z - early * fresh, z
+        )
 
     def advance(self, z: np.ndarray, t: Any, h: Any) -> None:
         """A step that each path breaks at its own jumps."""
@@ -143,7 +145,9 @@ class _Paths:
                 shape = _tape(Routine(results=variate.args[1:]), tuple(self.s))(self.s.values())[0]
                 self.s[symbol] = gamma_of(words, shape)
             else:
-                self.s[symbol] = (normal_of if isinstance(variate, NormalVariate) else uniform_of)(words)
+                self.s[symbol] = (normal_of if isinstance(variate, NormalVariate) else uniform_of)(
+                    words
+                )
         self.apply(self.program.jump, hit)
         self.update({BUDGET: -np.log(uniform_of(self.events.next(hit)))}, hit)
 
@@ -182,7 +186,9 @@ class _Paths:
             change = np.full_like(stage, np.nan)
             change[regular] = np.linalg.solve(jacobian[regular], out[regular, :n, None])[..., 0]
             stage[unsolved] += change[unsolved]
-            unsolved = unsolved & ~(abs(change) <= names.NEWTON_TOLERANCE * out[:, n : 2 * n]).all(axis=1)
+            unsolved = unsolved & ~(abs(change) <= names.NEWTON_TOLERANCE * out[:, n : 2 * n]).all(
+                axis=1
+            )
             if not unsolved.any():
                 break
         self.fail(unsolved, Cause.NEWTON)

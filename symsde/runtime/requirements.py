@@ -33,7 +33,11 @@ def requirements(dynamics: Dynamics, chains: Iterable[MarkovChain]) -> list[Requ
         found += _jump(jump)
     for impulse in dynamics.impulses:
         periodic = impulse.times is None
-        wanted = "period of an impulse must be above 0" if periodic else "time of an impulse must be 0 or later"
+        wanted = (
+            "period of an impulse must be above 0"
+            if periodic
+            else "time of an impulse must be 0 or later"
+        )
         found += [Requirement(e, periodic, f"The {wanted}; {e} is not.") for e in impulse.schedule]
         for x, increment in impulse.increments.items():
             if x.is_nonnegative and (relative := divide(increment, x)) is not None:
@@ -47,7 +51,9 @@ def _generator(chain: MarkovChain) -> Iterator[Requirement]:
     for i, row in enumerate(chain.Q.tolist()):
         for j, rate in enumerate(row):
             if i != j:
-                message = f"The generator of {chain} has a negative rate, {rate}, from regime {i} to {j}."
+                message = (
+                    f"The generator of {chain} has a negative rate, {rate}, from regime {i} to {j}."
+                )
                 yield Requirement(rate, False, message)
         total, scale = sp.Add(*row), sp.Add(*map(sp.Abs, row))
         message = f"Row {i} of the generator of {chain} must sum to 0, and {total} is not 0."
@@ -64,7 +70,9 @@ def _jump(jump: Jump) -> Iterator[Requirement]:
             yield from (Requirement(p, False, message) for p in chances)
             yield Requirement(1e-9 - sp.Abs(sp.Add(*chances) - 1), False, message)
         else:
-            yield from (Requirement(e, True, message) for e in LAWS[mark.law].requires(*mark.parameters))
+            yield from (
+                Requirement(e, True, message) for e in LAWS[mark.law].requires(*mark.parameters)
+            )
     for x, size in jump.sizes.items():
         if x.is_nonnegative and (relative := divide(size, x)) is not None:
             message = (

@@ -155,7 +155,9 @@ class Run:
 
     def _index(self, x: Any) -> int:
         if name_of(x) not in self.states:
-            raise SimulationError(f"The run has no state {name_of(x)!r}. {suggest(name_of(x), self.states)}")
+            raise SimulationError(
+                f"The run has no state {name_of(x)!r}. {suggest(name_of(x), self.states)}"
+            )
         return self.states.index(name_of(x))
 
     def _paths(self, i: int) -> np.ndarray:
@@ -185,7 +187,9 @@ class Run:
     def _statistic(self, x: Any, which: int) -> np.ndarray:
         i = self._index(x)
         if self.failed.all():
-            raise SimulationError(f"Every path failed, so there are no statistics: {self.failures[0]}.")
+            raise SimulationError(
+                f"Every path failed, so there are no statistics: {self.failures[0]}."
+            )
         if self._statistics is not None:
             return self._statistics[which, i].copy()
         sound = self[x][~self.failed] if self.failed.any() else self[x]

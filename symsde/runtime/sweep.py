@@ -47,7 +47,9 @@ class Sweep:
         """The run at one point, given as a value for each axis."""
         given = {name_of(key): value for key, value in point.items()}
         if given.keys() != self.grid.keys():
-            raise SimulationError(f"Give one value for each of {', '.join(self.grid)}; got {point}.")
+            raise SimulationError(
+                f"Give one value for each of {', '.join(self.grid)}; got {point}."
+            )
         index = []
         for name, axis in self.grid.items():
             index.append(int(np.argmin(abs(axis - given[name]))))
@@ -83,10 +85,15 @@ class Sweep:
         axes = {f"{n}(0)" if n in self.runs[0].states else n: v for n, v in self.grid.items()}
         sets = [run.to_xarray().reset_coords() for run in self.runs]
         data = {
-            name: ((*axes, *array.dims), np.reshape([s[name] for s in sets], self.shape + array.shape))
+            name: (
+                (*axes, *array.dims),
+                np.reshape([s[name] for s in sets], self.shape + array.shape),
+            )
             for name, array in sets[0].items()
         }
-        return xr.Dataset(data, axes | {name: first[name].values for name in first.dims}, first.attrs)
+        return xr.Dataset(
+            data, axes | {name: first[name].values for name in first.dims}, first.attrs
+        )
 
     def __repr__(self) -> str:
         axes = " by ".join(f"{len(values)} values of {name}" for name, values in self.grid.items())
@@ -105,7 +112,9 @@ def read_axes(model: Model, over: Any) -> dict[sp.Symbol, np.ndarray]:
     axes = {}
     for key, given in over.items():
         if (name := name_of(key)) not in known:
-            raise ModelError(f"The model has no parameter or state {name!r}. {suggest(name, known)}")
+            raise ModelError(
+                f"The model has no parameter or state {name!r}. {suggest(name, known)}"
+            )
         listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
         numbers = [read_number(known[name], value, f"A value of {name}") for value in listed]
         if not numbers or not all(isinstance(number, float) for number in numbers):

@@ -1,12 +1,12 @@
 """Runs as pandas and xarray objects."""
 
-from collections.abc import Collection
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from symsde.errors import SimulationError
+from symsde.model.symbols import unused
 
 
 def optional(name: str) -> Any:
@@ -14,11 +14,6 @@ def optional(name: str) -> Any:
         return import_module(name)
     except ImportError:
         raise SimulationError(f"This needs {name}; install it with `pip install {name}`.") from None
-
-
-def unused(name: str, taken: Collection[str]) -> str:
-    """`name`, with underscores added if a state of the user's has it."""
-    return unused(name + "_", taken) if name in taken else name
 
 
 def to_pandas(run: Any, has_paths: bool) -> Any:

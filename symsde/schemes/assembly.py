@@ -73,7 +73,9 @@ def _step(
     L: sp.Matrix,
 ) -> Step:
     def mixed(normals: Sequence[sp.Symbol]) -> list[sp.Expr]:
-        return [sp.Add(*(c * z for c, z in zip(row, normals, strict=True) if c != 0)) for row in rows]
+        return [
+            sp.Add(*(c * z for c, z in zip(row, normals, strict=True) if c != 0)) for row in rows
+        ]
 
     def area(j: int, k: int) -> sp.Expr:
         weights = {(a, b): rows[j][a] * rows[k][b] - rows[j][b] * rows[k][a] for a, b in areas}
@@ -141,7 +143,9 @@ def _newton_routine(
 
     residuals = [u - y + H * at_stage(f) for u, y, f in zip(start, stage, system.f, strict=True)]
     # A state near 0 is still subject to the rounding errors of the larger ones.
-    floor = sp.Add(*(sp.Abs(y) for y, kind in zip(stage, kinds, strict=True) if kind != LOG)) / 10**4
+    floor = (
+        sp.Add(*(sp.Abs(y) for y, kind in zip(stage, kinds, strict=True) if kind != LOG)) / 10**4
+    )
     sizes = [
         sp.Abs(y) + (1 if kind == LOG else floor + 1e-290)
         for y, kind in zip(stage, kinds, strict=True)

@@ -75,7 +75,9 @@ class Coordinates:
 
     def _guarded(self, expr: sp.Expr, in_noise: bool) -> sp.Expr:
         """Roots made to vanish, with their derivatives, where a step has overshot their domain."""
-        unsure = {x: sp.Dummy(real=True) for x in expr.free_symbols if self.kinds.get(x, LOG) != LOG}
+        unsure = {
+            x: sp.Dummy(real=True) for x in expr.free_symbols if self.kinds.get(x, LOG) != LOG
+        }
 
         def needs_guard(power: sp.Expr) -> bool:
             if not _is_root(power) or power.base.free_symbols.isdisjoint(self.kinds):
@@ -114,4 +116,6 @@ def choose_coordinates(dynamics: Dynamics, logs: Collection[sp.Symbol]) -> Coord
     rooted = sp.Tuple(*noise, *(base for expr in rest for base in _roots(expr))).free_symbols
     bare = {base.as_independent(*dynamics.states, as_Add=False)[1] for base in noise}
     cut = {x for x in rooted if x.is_nonnegative} | bare
-    return Coordinates({x: LOG if x in logs else CUT if x in cut else PLAIN for x in dynamics.states})
+    return Coordinates(
+        {x: LOG if x in logs else CUT if x in cut else PLAIN for x in dynamics.states}
+    )

@@ -73,7 +73,9 @@ def _after(x: sp.Symbol, size: sp.Expr, coordinates: Coordinates, may_empty: boo
 
 
 def _routine(
-    given: Sequence[tuple[sp.Symbol, sp.Expr]], after: Mapping[sp.Symbol, sp.Expr], coordinates: Coordinates
+    given: Sequence[tuple[sp.Symbol, sp.Expr]],
+    after: Mapping[sp.Symbol, sp.Expr],
+    coordinates: Coordinates,
 ) -> Routine:
     """Moves each coordinate to its value in `after`, and notes a state that left its domain."""
     assignments, updates, cause = list(given), [], CAUSE

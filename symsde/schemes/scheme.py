@@ -60,7 +60,11 @@ def choose(method: str | None, noise: str) -> Scheme:
         raise SchemeError(f"There is no method {method!r}. {suggest(method, schemes())}")
     scheme = schemes()[method]
     if noise not in scheme.strong:
-        others = [f"{s.name!r} (order {s.strong[noise]:g})" for s in schemes().values() if noise in s.strong]
+        others = [
+            f"{s.name!r} (order {s.strong[noise]:g})"
+            for s in schemes().values()
+            if noise in s.strong
+        ]
         raise SchemeError(
             f"{method!r} needs {' or '.join(scheme.strong)} noise, and this model's noise is "
             f"{noise} in the stepping coordinates. These apply: {', '.join(others)}."

@@ -97,4 +97,6 @@ class _Stabiliser:
             return sp.Mul(*mantissas), sp.Add(*exponents)
         distinct = list(dict.fromkeys(exponents))
         top = sp.Max(*distinct, evaluate=False) if len(distinct) > 1 else distinct[0]
-        return sp.Add(*(m * sp.exp(e - top) for m, e in zip(mantissas, exponents, strict=True))), top
+        return sp.Add(
+            *(m * sp.exp(e - top) for m, e in zip(mantissas, exponents, strict=True))
+        ), top

@@ -1,0 +1,1 @@
+"""Boundary laws, invasion rates and verdicts."""

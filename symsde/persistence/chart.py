@@ -1,0 +1,61 @@
+"""Rates and verdicts over a grid of parameter values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import ModelError
+from symsde.model.model import find_state
+from symsde.persistence.setting import Setting
+from symsde.persistence.verdict import Verdict, classify
+from symsde.runtime.sweep import read_axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chart:
+    """A verdict at each point of a grid. `grid` maps each axis' name to its values."""
+
+    grid: dict[str, np.ndarray]
+    verdicts: np.ndarray
+
+    @property
+    def outcomes(self) -> np.ndarray:
+        """Each point's `Verdict.summary`."""
+        return np.vectorize(lambda verdict: verdict.summary)(self.verdicts)
+
+    def rate(self, population: Any, residents: Iterable[Any] = ()) -> np.ma.MaskedArray:
+        """A rate at each point, masked where its residents carry no law or it was not reached."""
+        model = self.verdicts.flat[0].model
+        x, present = find_state(model, population), {find_state(model, key) for key in residents}
+
+        def value(verdict: Verdict) -> float:
+            for rate, found in verdict.rates.items():
+                units = rate._setting.system.population
+                if x in rate.population and set(map(units, rate.residents)) == set(
+                    map(units, present)
+                ):
+                    return found.value
+            return np.nan
+
+        found = np.reshape([value(verdict) for verdict in self.verdicts.flat], self.verdicts.shape)
+        return np.ma.masked_where(np.isnan(found), found)
+
+    def __repr__(self) -> str:
+        axes = " by ".join(f"{len(values)} values of {name}" for name, values in self.grid.items())
+        counts = zip(*np.unique(self.outcomes, return_counts=True), strict=True)
+        return f"Chart over {axes}: " + "; ".join(f"{label} at {count}" for label, count in counts)
+
+
+def chart(setting: Setting, over: Mapping[Any, Iterable[float]], tolerance: float | None) -> Chart:
+    axes = read_axes(setting.model, over)
+    if states := [x for x in axes if x in setting.model.states]:
+        raise ModelError(f"{states[0]} is a state; the axes of a chart are parameters.")
+    verdicts = np.empty([len(values) for values in axes.values()], object)
+    for i, numbers in enumerate(product(*axes.values())):
+        verdicts.flat[i] = classify(
+            setting.at(dict(zip(axes, map(float, numbers), strict=True))), tolerance
+        )
+    return Chart({symbol.name: values for symbol, values in axes.items()}, verdicts)

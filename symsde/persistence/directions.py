@@ -1,0 +1,55 @@
+"""The range of a limit that depends on its direction, found numerically."""
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import ThresholdError
+from symsde.model.differentials import t
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import by_name
+from symsde.persistence.limits import Directional
+from symsde.persistence.point import Point
+from symsde.persistence.value import Value
+from symsde.schemes.underflow import stabilise
+
+HUGE = 1e9  # a range that passes this is unbounded, and is cut off here
+_SAMPLES = 4000
+
+
+def span(limit: Directional, point: Point) -> Value:
+    """The least and greatest value as the states vanish, whatever the other states and time do."""
+    term, vanishing = limit.args
+    others = by_name(term.free_symbols - set(vanishing) - point.numbers.keys())
+    logs = {x: sp.Dummy(real=True) for x in vanishing}
+    stable = [stabilise(term, logs)]
+    draw = np.random.default_rng(0)
+
+    def evaluate(z: np.ndarray) -> np.ndarray:
+        at = dict(zip((*logs.values(), *others), z, strict=True))
+        for s in others:
+            regime = isinstance(s, MarkovChain)
+            at[s] = np.floor(at[s] % s.size) if regime else abs(at[s]) if s == t else np.exp(at[s])
+        return point.arrays(stable, at | dict.fromkeys(logs, 0.0))[0]
+
+    # Logarithms so low that the states are 0 as floats, at ratios from moderate to extreme.
+    spread = draw.choice([2.0, 10.0, 1500.0], _SAMPLES)
+    tiny = -5000 + spread * draw.uniform(-2, 2, (len(logs), _SAMPLES))
+    z = np.vstack([tiny, draw.uniform(-30, 30, (len(others), _SAMPLES))])
+    ends = []
+    for sign in (-1, 1):
+        trial, reach = z, 1.0
+        for _ in range(12):  # closes in on the best sample so far
+            values = sign * evaluate(trial)
+            if np.isnan(values).all():
+                raise ThresholdError(
+                    f"{term} is undefined as {', '.join(map(str, vanishing))} vanish."
+                )
+            best = trial[:, [np.nanargmax(values)]]
+            trial = np.hstack([best, best + reach * draw.standard_normal((len(z), 200))])
+            reach /= 3
+        ends.append(float(np.clip(sign * np.nanmax(values), -HUGE, HUGE)))
+    found = Value.between(*ends)
+    margin = 1e-9 * min(map(abs, ends)) + 1e-9 * min(found.error, 1)
+    return Value(
+        found.value, found.error + margin, "bounds" if found.error > 1e-12 else "quadrature"
+    )

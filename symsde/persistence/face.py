@@ -1,0 +1,167 @@
+"""A face of the boundary: the dynamics with some units absent, and what holds there exactly."""
+
+from collections.abc import Collection
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symsde.calculus.algebra import divide
+from symsde.errors import ThresholdError
+from symsde.model.terms import Dynamics, symbols_in
+from symsde.persistence.forms import Kick, linear_form, names
+from symsde.persistence.limits import INFINITE, Directional
+from symsde.persistence.named import Shape, shape_of
+from symsde.persistence.structure import ancestors, flows
+from symsde.persistence.system import Present, System
+
+Form = dict[sp.Expr, sp.Expr]
+
+
+class Face:
+    """`dynamics` has the states that still move here. `settled` has the values of the others."""
+
+    def __init__(self, system: System, present: Present) -> None:
+        self.system, self.present = system, present
+        self.zeros = system.states_of(set(system.units) - present)
+        self.residents = system.residents(present)
+        self.where = (
+            f"with only {names(self.residents)} present"
+            if self.residents
+            else "with no population present"
+        )
+
+    @cached_property
+    def unsettled(self) -> Dynamics:
+        dynamics = self.system.dynamics
+        left = dynamics.only([x for x in dynamics.states if x not in self.zeros])
+        left = left.map(lambda expr: self.system.limit(expr, self.zeros)).only(left.states)
+        for x in self.system.relevant.intersection(left.states):
+            if sp.Tuple(*flows(left, x)).has(*INFINITE, Directional):
+                raise ThresholdError(f"The equation of {x} has no limit {self.where}.")
+        return left
+
+    @cached_property
+    def at_rest(self) -> tuple[list[sp.Symbol], sp.Matrix, dict[sp.Symbol, sp.Expr]]:
+        """The environment that follows a linear ODE, the ODE's matrix, and its equilibrium."""
+        dynamics = self.unsettled
+        forms = {
+            x: linear_form(dynamics.drift[x], self.system.moving)
+            for x in dynamics.states
+            if x in self.system.relevant
+            and x not in self.residents
+            and not any(flows(dynamics, x)[1:])
+        }
+        while open_ := [x for x, form in forms.items() if not set(form) <= {sp.S.One, *forms}]:
+            forms = {x: form for x, form in forms.items() if x not in open_}
+        states = list(forms)
+        if not 0 < len(states) <= 6:
+            return [], sp.Matrix(), {}
+        A = sp.Matrix([[forms[x].get(y, 0) for y in states] for x in states])
+        if (determinant := sp.factor(A.det(method="berkowitz"))) == 0:
+            raise ThresholdError(
+                f"There is no unique long-run law {self.where}: nothing pulls {names(states)} "
+                "to one level, so it keeps its start or grows without bound."
+            )
+        inflow = sp.Matrix([forms[x].get(sp.S.One, 0) for x in states])
+        levels = (sp.factor(-e) / determinant for e in A.adjugate(method="berkowitz") * inflow)
+        return states, A, dict(zip(states, levels, strict=True))
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        if not (resting := self.at_rest[2]):
+            return self.unsettled
+        left = self.unsettled.only([x for x in self.unsettled.states if x not in resting])
+        return left.map(lambda expr: expr.xreplace(resting)).only(left.states)
+
+    def restrict(self, expr: sp.Expr, last: Collection[sp.Symbol] = ()) -> sp.Expr:
+        """A function of the state, on this face. The states `last` vanish after the other absent."""
+        expr = self.system.limit(expr.xreplace(self.system.replaced), self.zeros.difference(last))
+        expr = self.system.limit(expr, last).xreplace(self.at_rest[2])
+        constant = (k for k in expr.atoms(Kick) if self.system.moving.isdisjoint(k.free_symbols))
+        return expr.xreplace({kick: kick.args[0] / kick.args[1] for kick in constant})
+
+    def form(self, expr: sp.Expr) -> Form:
+        return linear_form(expr, self.system.moving)
+
+    def states_in(self, expr: sp.Expr) -> frozenset[sp.Symbol]:
+        """The moving states that `expr` depends on, directly or through one another."""
+        return _ancestors(self, frozenset(expr.free_symbols.intersection(self.dynamics.states)))
+
+    @cached_property
+    def balances(self) -> dict[sp.Symbol, Form]:
+        """Forms of mean zero: the per-capita growth of each state whose equation is a multiple of it."""
+        system, found = self.system, {}
+        for x in self.dynamics.states:
+            if (x,) in self.present and all(
+                system.limit(f, [x]) == 0 for f in flows(self.dynamics, x)
+            ):
+                found[x] = self.form(self.restrict(system.growth(x)))
+        return found
+
+    @cached_property
+    def budgets(self) -> dict[sp.Symbol, Form]:
+        """Forms of mean zero if the states' means are finite: each state's expected rate of change.
+
+        A state whose noise outgrows it is left out, as its martingale part need not have mean zero.
+        """
+        dynamics, found = self.dynamics, {}
+        for x in dynamics.states:
+            if all(
+                not (g if (r := divide(g, x)) is None else r).has(x)
+                or g.as_independent(x)[1] == sp.sqrt(x)
+                for g in dynamics.diffusion[x].values()
+            ):
+                found[x] = self.form(
+                    expected_change(dynamics, x) + self.system.impulse_rate(dynamics, x)
+                )
+        return found
+
+    def lone_diffusion(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Expr, sp.Expr, bool] | None:
+        """If `expr` is a function of one autonomous diffusion: it, its drift, variance and sign."""
+        states = self.states_in(expr)
+        if len(states) != 1 or expr.has(Kick, Directional):
+            return None
+        (x,), own = states, self.dynamics.only(states)
+        if (
+            own.jumps
+            or own.impulses
+            or (own.symbols | symbols_in(expr)) & self.system.moving != {x}
+        ):
+            return None
+        return x, own.drift[x], own.covariance(x, x), x in self.system.nonnegative
+
+    def shape(self, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
+        """The law, as a formula, of the lone diffusion that `expr` is a function of."""
+        lone = self.lone_diffusion(expr)
+        found = None if lone is None else _shape(*lone)
+        return None if lone is None or found is None else (lone[0], found)
+
+    def factors(self, atom: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """An atom as (forcing, rest), if the rest does not feel time or regimes; else (1, atom)."""
+        forcing, rest = atom.as_independent(*self.dynamics.states, Kick, Directional, as_Add=False)
+        own = self.dynamics.only(self.states_in(rest))
+        felt = (own.symbols | symbols_in(rest)) & (self.system.moving - set(own.states))
+        return (sp.S.One, atom) if felt or own.impulses or rest.has(Kick) else (forcing, rest)
+
+    def is_forcing(self, atom: sp.Expr) -> bool:
+        """Whether an atom depends on time and regimes alone."""
+        return not atom.has(Kick, Directional, *self.dynamics.states)
+
+
+def expected_change(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
+    """Lx: the drift of x, with the mean effect of jumps that are not compensated."""
+    plain = (j for j in dynamics.jumps if x in j.sizes and not j.differential.compensated)
+    return dynamics.drift[x] + sp.Add(*(jump.rate * jump.mean(jump.sizes[x]) for jump in plain))
+
+
+_shape = lru_cache(maxsize=256)(shape_of)
+
+
+@lru_cache(maxsize=20_000)
+def _ancestors(face: Face, states: frozenset[sp.Symbol]) -> frozenset[sp.Symbol]:
+    return ancestors(face.dynamics, states)
+
+
+@lru_cache(maxsize=4096)
+def face_of(system: System, present: Present) -> Face:
+    return Face(system, present)

@@ -1,0 +1,133 @@
+"""Long-run means over time and over the regimes of Markov chains."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from math import lcm
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import SchemeError, ThresholdError
+from symsde.model.differentials import t
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import by_name
+from symsde.model.terms import symbols_in
+from symsde.persistence.panels import integrate
+from symsde.persistence.point import ROUNDING, Point
+from symsde.persistence.value import Value
+from symsde.schemes.enclosure import enclose
+from symsde.schemes.program import SINCE, UNTIL
+
+
+def periods(expr: sp.Basic) -> set[sp.Expr] | None:
+    """The periods of the parts of `expr` that hold time; None if time enters in another way."""
+    if isinstance(expr, MarkovChain):
+        return periods(sp.Tuple(*expr.Q))
+    if expr == t:
+        return None
+    cycles = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.frac: sp.S.One}
+    cycle = expr.args[1] if isinstance(expr, sp.Mod) else cycles.get(type(expr))
+    if cycle is not None and expr.args[0].has(t):
+        speed = expr.args[0].diff(t)
+        if not sp.Tuple(speed, cycle).has(t, MarkovChain):
+            return {cycle / speed}
+    parts = [periods(arg) for arg in expr.args]
+    return None if None in parts else set().union(*(part for part in parts if part))
+
+
+def common_period(lengths: Iterable[float]) -> float | None:
+    """A multiple of all the lengths, if they have one within a thousand of the shortest."""
+    shortest, *rest = sorted(map(abs, lengths))
+    ratios = [Fraction(length / shortest).limit_denominator(100) for length in rest]
+    if any(
+        abs(r * shortest - length) > 1e-12 * length for r, length in zip(ratios, rest, strict=True)
+    ):
+        return None
+    multiple = lcm(*(ratio.numerator for ratio in ratios))
+    return multiple * shortest if multiple <= 1000 else None
+
+
+@lru_cache(maxsize=1024)
+def wave_mean(expr: sp.Expr) -> sp.Expr | None:
+    """The mean over time of a polynomial in sines and cosines; None for anything else."""
+    waves = {w: sp.Dummy() for w in expr.atoms(sp.sin, sp.cos) if w.has(t)}
+    plain = expr.xreplace(waves)
+    if plain.has(t) or any(w.args[0].diff(t).has(t) for w in waves):
+        return None
+    if waves and not (
+        plain.is_polynomial(*waves.values()) and sp.total_degree(plain, *waves.values()) <= 8
+    ):
+        return None
+    spread = sp.expand(expr.xreplace({w: w.rewrite(sp.exp) for w in waves}))
+    constant = sp.Add(*(e for e in map(sp.powsimp, sp.Add.make_args(spread)) if not e.has(t)))
+    return sp.expand(constant.rewrite(sp.cos)).as_independent(sp.I, as_Add=True)[0]
+
+
+def time_mean(expr: sp.Expr, point: Point) -> Value | None:
+    """The long-run mean of a function of time, or bounds on it. None if only a run can tell."""
+    if (mean := wave_mean(point.substituted(expr))) is not None:
+        return Value(float(mean), ROUNDING * (1 + abs(float(mean))))
+    if (cycles := periods(expr)) is None:
+        return far_range(expr, point)
+    if (period := common_period(map(point.number, cycles))) is None:
+        return None
+    area, error = integrate(lambda s: point.arrays([expr], {t: s})[0], np.linspace(0, period, 513))
+    if not error < 1e-6 * (period + abs(area)):
+        raise ThresholdError(f"{expr} has no finite mean over its period.")
+    return Value(area / period, error / period, "quadrature")
+
+
+def far_range(expr: sp.Expr, point: Point) -> Value:
+    """The infimum and supremum of a function of time in the long run, by interval arithmetic."""
+    if not expr.has(t):
+        return point.value(expr)
+    try:
+        ends = enclose(expr, t, (SINCE, UNTIL))
+    except SchemeError:
+        raise ThresholdError(f"{expr} is not periodic, and no bounds on it can be found.") from None
+    times = np.geomspace(1e12, 1e60, 100_001)
+    low, high = point.arrays(ends, {SINCE: times, UNTIL: times * (1 + 1e-10)})
+    size = np.maximum(abs(low), abs(high))
+    if not size[50_000:].max() <= 1.2 * size[:50_000].max() < np.inf:
+        raise ThresholdError(f"The coefficient {expr} is not bounded in time.")
+    return Value.between(low.min(), high.max())
+
+
+def steady_chain(expr: sp.Expr, moving: Iterable[sp.Symbol]) -> MarkovChain | None:
+    """A chain of `expr` whose generator is constant."""
+    steady = (c for c in expr.atoms(MarkovChain) if (symbols_in(c) - {c}).isdisjoint(moving))
+    return next(iter(by_name(steady)), None)
+
+
+@lru_cache(maxsize=64)
+def tree_weights(chain: MarkovChain) -> list[sp.Expr]:
+    """The stationary weights, up to their sum, by the matrix-tree theorem."""
+    Q, regimes = chain.Q, range(chain.size)
+    out = [sp.Add(*(Q[i, j] for j in regimes if j != i)) for i in regimes]
+    laplacian = sp.Matrix(chain.size, chain.size, lambda i, j: out[i] if i == j else -Q[i, j])
+    return [sp.expand(laplacian.minor(i, i, method="berkowitz")) for i in regimes]
+
+
+def regime_weights(chain: MarkovChain, point: Point) -> np.ndarray:
+    Q = point.arrays(list(chain.Q), {}).reshape(chain.size, chain.size)
+    if np.linalg.matrix_rank(Q) < chain.size - 1:
+        raise ThresholdError(
+            f"The chain {chain} can be trapped in more than one set of regimes, so it has no "
+            "unique stationary law."
+        )
+    return np.linalg.solve(np.vstack([Q.T[1:], np.ones(chain.size)]), np.eye(chain.size)[-1])
+
+
+def moments_in_time(
+    exprs: Iterable[sp.Expr], point: Point, count: int
+) -> dict[sp.Symbol, np.ndarray]:
+    """Sample times, and regimes of the chains, that between them show what the forcing can do."""
+    whole = sp.Tuple(*exprs)
+    draw = np.random.default_rng(1)
+    cycles = periods(whole)
+    horizon = (
+        1e6 if cycles is None else 100 * max((abs(point.number(c)) for c in cycles), default=1)
+    )
+    regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
+    return {t: draw.uniform(0, horizon, count), **regimes}

@@ -1,0 +1,84 @@
+"""The growth of an absent unit on a face: as a function, as a formula, and when the face has a law."""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+import sympy as sp
+
+from symsde.errors import ThresholdError
+from symsde.persistence import blocks
+from symsde.persistence.face import Face, face_of
+from symsde.persistence.formulas import average
+from symsde.persistence.limits import INFINITE, Directional
+from symsde.persistence.structure import Unit
+from symsde.persistence.system import Present, System
+
+
+@lru_cache(maxsize=20_000)
+def growth_when_rare(
+    face: Face, x: sp.Symbol, beside: Collection[sp.Symbol] = frozenset()
+) -> sp.Expr:
+    """The per-capita growth of x as it vanishes. The states `beside` vanish with it, not before."""
+    system, own = face.system, face.system.dynamics.only([x])
+    for size in (*own.diffusion[x].values(), *(jump.sizes[x] for jump in own.jumps)):
+        if face.restrict(system.relative(size, x), [x]).has(*INFINITE):
+            raise ThresholdError(
+                f"The noise {size} of {x} does not shrink in proportion to {x}, as with demographic "
+                f"noise, so {x} can reach zero in finite time and has no growth rate when rare."
+            )
+    growth = face.restrict(system.growth(x), {x, *beside})
+    if growth.has(sp.nan, sp.zoo, sp.I):
+        raise ThresholdError(f"The per-capita growth of {x} is undefined {face.where}.")
+    return growth
+
+
+@lru_cache(maxsize=20_000)
+def rate_formula(face: Face, unit: Unit) -> sp.Expr:
+    if len(unit) > 1:
+        return blocks.formula(face, unit)
+    return average(face, growth_when_rare(face, unit[0]))
+
+
+@lru_cache(maxsize=4096)
+def carries_law(system: System, present: Present) -> sp.Basic:
+    """The condition that no law on the boundary of a face attracts.
+
+    The face carries a law only then. For up to two populations that is also enough, given
+    boundedness; with more, a cycle on the boundary may still attract.
+    """
+    clauses = []
+    for inner in system.inside(present):
+        if (exists := carries_law(system, inner)) is not sp.false:
+            face = face_of(system, inner)
+            rates = (rate_formula(face, unit) for unit in system.ordered(present - inner))
+            invaded = sp.Or(*(_positive(rate) for rate in rates))
+            if invaded is sp.false and exists is sp.true:
+                return sp.false
+            clauses.append(sp.Or(sp.Not(exists), invaded))
+    return _tidied(clauses)
+
+
+def _positive(rate: sp.Expr) -> sp.Basic:
+    small = not rate.has(Directional) and sp.count_ops(rate) < 80
+    return sp.Gt(rate, 0, evaluate=small)
+
+
+def _tidied(clauses: list[sp.Basic]) -> sp.Basic:
+    """Their conjunction, with what one clause asserts outright taken as known in the others."""
+    facts = {c: sp.true for c in clauses if c.is_Relational}
+    facts |= {c.negated: sp.false for c in facts}
+    return sp.And(*(c if c.is_Relational else c.xreplace(facts) for c in clauses))
+
+
+def likely_face(system: System, residents: Collection[Unit]) -> Present:
+    """The face of these populations, with whatever environment can sustain itself beside them."""
+    present = system.closure(residents)
+    for unit in reversed(system.units[len(system.populations) :]):
+        if unit not in present:
+            larger = system.closure(present | {unit})
+            own = face_of(system, larger).unsettled
+            # A part that is linear in itself can only vanish or explode.
+            linear = all(not own.drift[x].diff(y).has(*unit) for x in unit for y in unit)
+            if not linear and not rate_formula(face_of(system, present), unit).is_negative:
+                present = larger
+    return present

@@ -1,0 +1,129 @@
+"""The stationary law of one diffusion as a formula, named where it is a known law."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symsde.persistence.forms import linear_form
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`density` lives on `support`, and is None for a state that settles at one value.
+
+    `moment(p)` is the mean of x^p, where that has a closed form.
+    """
+
+    name: str | None
+    density: sp.Expr | None
+    support: tuple[sp.Expr, sp.Expr]
+    parameters: dict[str, sp.Expr] = field(default_factory=dict)
+    moment: Callable[[sp.Expr], sp.Expr | None] = lambda p: None
+
+
+def shape_of(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> Shape | None:
+    """The law, if its support can be told without numbers."""
+    if variance == 0:
+        form = linear_form(drift, [x])
+        powers = sorted(sp.degree(atom, x) for atom in form if atom.is_polynomial(x))
+        if len(form) != 2 or powers not in ([0, 1], [1, 2]):
+            return None
+        at = _tidy(-form[x ** powers[0]] / form[x ** powers[1]])
+        return Shape("point mass", None, (at, at), {"at": at}, lambda p: at**p)
+
+    variance = sp.factor_terms(variance)
+    scale, rest = variance.as_independent(x, as_Add=False)
+    base, power = rest.as_base_exp()
+    if rest != 1 and base != x:
+        return _unnamed(x, drift, variance, positive)
+    # The slope of the log density, as a sum of powers of x.
+    slope = linear_form(sp.expand_mul(2 * drift / variance) - (power / x if rest != 1 else 0), [x])
+    own = slope.pop(1 / x, sp.S.Zero)
+    known = _named(x, own, slope) if rest != 1 or positive else _normal(x, own, slope)
+    return known or _unnamed(x, drift, scale * rest, positive)
+
+
+def _tidy(expr: sp.Expr) -> sp.Expr:
+    return sp.factor_terms(sp.together(expr)) if sp.count_ops(expr) < 60 else expr
+
+
+def _named(x: sp.Symbol, own: sp.Expr, slope: dict[sp.Expr, sp.Expr]) -> Shape | None:
+    """Laws on the positive line, whose log density has the slope own/x plus one more term."""
+    if len(slope) != 1:
+        return None
+    ((atom, coefficient),), support = slope.items(), (sp.S.Zero, sp.oo)
+    if atom == 1:
+        k, rate = _tidy(own + 1), _tidy(-coefficient)
+        density = rate**k * x ** (k - 1) * sp.exp(-rate * x) / sp.gamma(k)
+        parameters = {"shape": k, "rate": rate}
+        return Shape("gamma", density, support, parameters, lambda p: _tidy(_ratio(k, p) / rate**p))
+    if atom == x**-2:
+        k, scale = _tidy(-own - 1), _tidy(coefficient)
+        density = scale**k * x ** (-k - 1) * sp.exp(-scale / x) / sp.gamma(k)
+        parameters = {"shape": k, "scale": scale}
+        return Shape(
+            "inverse gamma", density, support, parameters, lambda p: _tidy(_ratio(k, -p) * scale**p)
+        )
+    if atom == sp.log(x) / x:
+        v, mu = _tidy(-1 / coefficient), _tidy(-(own + 1) / coefficient)
+        density = sp.exp(-((sp.log(x) - mu) ** 2) / (2 * v)) / (x * sp.sqrt(2 * sp.pi * v))
+        parameters = {"mean of the logarithm": mu, "variance of the logarithm": v}
+        return Shape(
+            "log-normal", density, support, parameters, lambda p: sp.exp(p * mu + p**2 * v / 2)
+        )
+    return None
+
+
+def _normal(x: sp.Symbol, own: sp.Expr, slope: dict[sp.Expr, sp.Expr]) -> Shape | None:
+    if own != 0 or set(slope) - {sp.S.One} != {x}:
+        return None
+    v, mu = _tidy(-1 / slope[x]), _tidy(-slope.get(sp.S.One, 0) / slope[x])
+    density = sp.exp(-((x - mu) ** 2) / (2 * v)) / sp.sqrt(2 * sp.pi * v)
+    moments = {1: mu, 2: mu**2 + v, 3: mu**3 + 3 * mu * v, 4: mu**4 + 6 * mu**2 * v + 3 * v**2}
+    return Shape("normal", density, (-sp.oo, sp.oo), {"mean": mu, "variance": v}, moments.get)
+
+
+def _ratio(k: sp.Expr, p: sp.Expr) -> sp.Expr:
+    """Gamma(k + p)/Gamma(k)."""
+    return (
+        sp.Mul(*map(_tidy, sp.Mul.make_args(sp.rf(k, p))))
+        if p.is_Integer
+        else sp.gamma(k + p) / sp.gamma(k)
+    )
+
+
+def _unnamed(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> Shape | None:
+    """The speed measure, normalised by an integral that is left as it is."""
+    low, high = (sp.S.Zero if positive else -sp.oo), sp.oo
+    inside = sp.Dummy(positive=True) if positive else sp.Dummy(real=True)
+    for factor in sp.Mul.make_args(variance):
+        base = factor.as_base_exp()[0]
+        if base.has(x) and not base.xreplace({x: inside}).is_nonzero:
+            line = linear_form(base, [x])
+            edge = -line[sp.S.One] / line[x] if set(line) == {sp.S.One, x} else None
+            # The noise vanishes at an edge; the law lies below it if the drift there is inward.
+            if (
+                edge is None
+                or high != sp.oo
+                or not (positive and sp.expand(drift.subs(x, edge)).is_negative)
+            ):
+                return None
+            high = edge
+    u = sp.Dummy("u", **x.assumptions0)
+    terms = linear_form(sp.expand_mul(2 * drift / variance), [x])
+    exponent, left = sp.S.Zero, sp.S.Zero
+    for atom, coefficient in terms.items():
+        base, power = sp.powsimp(atom).as_base_exp()
+        if atom == 1 or (base == x and not power.has(x)):
+            power = power if atom != 1 else sp.S.Zero
+            exponent += coefficient * (sp.log(x) if power == -1 else x ** (power + 1) / (power + 1))
+        else:
+            left += coefficient * atom
+    if left != 0:
+        exponent += sp.Integral(
+            sp.factor_terms(left).xreplace({x: u}), (u, 1 if high == sp.oo else high / 2, x)
+        )
+    weight = sp.exp(exponent) / variance
+    w = sp.Dummy("w", **x.assumptions0)
+    return Shape(None, weight / sp.Integral(weight.xreplace({x: w}), (w, low, high)), (low, high))

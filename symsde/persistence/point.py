@@ -1,0 +1,54 @@
+"""Numbers for a model's parameters, and expressions evaluated at them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.model.marks import MarkMean
+from symsde.model.values import substitute
+from symsde.persistence.value import Value
+from symsde.runtime.tape import Tape
+
+ROUNDING = 4e-15  # of a short formula, relative to the sizes of its terms
+
+
+@dataclass(frozen=True)
+class Point:
+    """`starts` has those initial values that are known. The rest steers estimates."""
+
+    numbers: Mapping[sp.Symbol, float]
+    starts: Mapping[sp.Symbol, float]
+    tolerance: float | None = None
+    backend: str = "cython"
+
+    def arrays(self, exprs: Sequence[sp.Expr], at: Mapping[sp.Symbol, Any]) -> np.ndarray:
+        """The expressions, stacked, with arrays for the symbols that are not parameters."""
+        symbols, tape = _tape(tuple(exprs))
+        found = tape(np.float64(at[s] if s in at else self.numbers[s]) for s in symbols)
+        return np.array(np.broadcast_arrays(*found, *at.values())[: len(found)], float)
+
+    def number(self, expr: sp.Expr) -> float:
+        return float(self.arrays([sp.sympify(expr)], {})[0])
+
+    def value(self, expr: sp.Expr) -> Value:
+        terms = self.arrays(sp.Add.make_args(expr), {})
+        relative = 1e-11 if expr.has(MarkMean) else ROUNDING
+        with np.errstate(invalid="ignore"):
+            return Value(float(terms.sum()), relative * float(abs(terms[np.isfinite(terms)]).sum()))
+
+    def substituted(self, expr: sp.Expr) -> sp.Expr:
+        return substitute(expr, self.numbers)
+
+    def key(self, exprs: Sequence[sp.Expr]) -> tuple[tuple[sp.Symbol, float], ...]:
+        """The numbers that the expressions depend on."""
+        return tuple((s, self.numbers[s]) for s in _tape(tuple(exprs))[0] if s in self.numbers)
+
+
+@lru_cache(maxsize=20_000)
+def _tape(exprs: tuple[sp.Expr, ...]) -> tuple[list[sp.Symbol], Tape]:
+    symbols = sorted(sp.Tuple(*exprs).free_symbols, key=lambda symbol: symbol.name)
+    return symbols, Tape(symbols, exprs)

@@ -1,0 +1,79 @@
+"""From a model and one call's values to the community that is evaluated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symsde.errors import ModelError, ThresholdError, report
+from symsde.model.differentials import t
+from symsde.model.model import Model, require_values
+from symsde.model.reading import correlation_problems
+from symsde.model.values import formulas, substitute
+from symsde.persistence.community import Community
+from symsde.persistence.point import Point
+from symsde.persistence.system import System, for_formulas, for_numbers
+from symsde.runtime.plan import number
+from symsde.runtime.requirements import Requirement, requirements
+
+Values = Mapping[Any, Any] | None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A model, and the backend that runs its estimates."""
+
+    model: Model
+    backend: str
+
+    @cached_property
+    def system(self) -> System:
+        return for_formulas(self.model.dynamics, formulas(self.model.values))
+
+    def at(self, values: Values, initial: Values = None) -> "Setting":
+        model = self.model.with_values(values, initial)
+        return self if model is self.model else Setting(model, self.backend)
+
+    def community(self, tolerance: float | None = None) -> Community:
+        if tolerance is not None and number(tolerance, "tolerance") <= 0:
+            raise ThresholdError(f"tolerance is {tolerance}; it must be positive.")
+        return _community(self, tolerance)
+
+
+@lru_cache(maxsize=64)
+def _community(setting: Setting, tolerance: float | None) -> Community:
+    model = setting.model
+    require_values(model, initial=False)
+    numbers = {p: v for p, v in model.values.items() if isinstance(v, float)}
+    given = formulas(model.values)
+
+    def value(expr: sp.Expr) -> float:
+        return Point(numbers, {}).number(
+            substitute(sp.sympify(expr), given).xreplace({t: sp.S.Zero})
+        )
+
+    constant = (
+        r
+        for r in _requirements(model.dynamics, model.chains)
+        if not substitute(r.margin, given).has(*model.chains)
+    )
+    report(r.message for r in constant if not r.holds(value(r.margin)))
+    report(correlation_problems(model.noises, model.dynamics.correlation.map(value)))
+
+    system = for_numbers(model.dynamics, model.values)
+    starts = {x: value(start) for x, start in model.initial.items()}
+    for total in system.totals:
+        if missing := sorted(map(str, total.sum.free_symbols - starts.keys())):
+            raise ModelError(
+                f"{total.sum} is conserved, so the thresholds depend on its initial value. "
+                f"Give initial values for {', '.join(missing)}."
+            )
+        numbers[total.symbol] = float(total.sum.xreplace(starts))
+    return Community(system, Point(numbers, starts, tolerance, setting.backend))
+
+
+@lru_cache(maxsize=64)
+def _requirements(dynamics: Any, chains: Any) -> list[Requirement]:
+    return requirements(dynamics, chains)

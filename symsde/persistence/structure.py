@@ -1,0 +1,134 @@
+"""Which states are populations, which totals are conserved, and what depends on what."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsde.calculus.algebra import divide, is_zero
+from symsde.model.symbols import name_of, unused
+from symsde.model.terms import Dynamics
+from symsde.model.values import substitute
+from symsde.persistence.limits import at_zero
+
+Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together
+
+
+def flows(dynamics: Dynamics, x: sp.Symbol) -> list[sp.Expr]:
+    """The rates at which drift, each noise, each jump and each impulse move x."""
+    return [
+        dynamics.drift[x],
+        *(dynamics.diffusion[x].get(noise, sp.S.Zero) for noise in dynamics.noises),
+        *(jump.rate * jump.sizes.get(x, 0) for jump in dynamics.jumps),
+        *(impulse.increments.get(x, sp.S.Zero) for impulse in dynamics.impulses),
+    ]
+
+
+def ancestors(dynamics: Dynamics, states: Iterable[sp.Symbol]) -> frozenset[sp.Symbol]:
+    """Those of `states` that the dynamics have, and all that they depend on."""
+    found = [x for x in states if x in dynamics.drift]
+    for x in found:
+        held = sp.Tuple(*flows(dynamics, x)).free_symbols
+        found.extend(held.intersection(dynamics.states).difference(found))
+    return frozenset(found)
+
+
+def vanishing_calls(dynamics: Dynamics, bodies: Mapping[Any, Any]) -> dict[sp.Expr, sp.Expr]:
+    """{phi(0): 0} for each undefined function whose body vanishes there.
+
+    One with no body is taken to if it moves its own argument, as a functional response does.
+    """
+    found = {}
+    for y in dynamics.states:
+        for flow in flows(dynamics, y):
+            for call in flow.atoms(AppliedUndef):
+                for x in call.free_symbols.intersection(dynamics.states):
+                    rest = call.xreplace({x: sp.S.Zero})
+                    if call.func in bodies:
+                        vanishes = at_zero(substitute(call, bodies), [x]) == 0
+                    else:
+                        terms = sp.Add.make_args(sp.expand_mul(flow))
+                        vanishes = x == y and any(
+                            e.has(call) and divide(e, x) is None for e in terms
+                        )
+                    if vanishes:
+                        found[rest] = sp.S.Zero
+    return found
+
+
+def stays_zero(
+    dynamics: Dynamics, x: sp.Symbol, zeros: Collection[sp.Symbol], known: Mapping[Any, Any]
+) -> bool:
+    """Whether nothing moves x while all of `zeros`, which include it, are 0."""
+    for flow in flows(dynamics, x):
+        if flow != 0 and (left := at_zero(flow, [x]).xreplace(known)) != 0:
+            left = at_zero(left, zeros).xreplace(known)
+            if left != 0 and (left.is_Add and is_zero(left)) is False:
+                return False
+    return True
+
+
+def smallest_units(
+    dynamics: Dynamics, absent: Collection[sp.Symbol], known: Mapping[Any, Any]
+) -> list[Unit]:
+    """Disjoint smallest sets of states that stay at 0 together, given that `absent` do."""
+
+    def largest(within: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+        kept = list(within)
+        while fed := [x for x in kept if not stays_zero(dynamics, x, [*kept, *absent], known)]:
+            kept = [x for x in kept if x not in fed]
+        return kept
+
+    free = [x for x in dynamics.states if x not in absent]
+    units = [(x,) for x in free if largest([x])]
+    while block := largest(x for x in free if not any(x in unit for unit in units)):
+        for x in list(block):
+            block = largest(y for y in block if y != x) or block
+        units.append(tuple(block))
+    return sorted(units, key=lambda unit: dynamics.states.index(unit[0]))
+
+
+@dataclass(frozen=True)
+class Total:
+    """A conserved sum of states. `symbol` stands for its value, which the initial state fixes."""
+
+    symbol: sp.Symbol
+    sum: sp.Expr
+    replaces: sp.Symbol | None  # the state that it lets us leave out, if it holds a suitable one
+
+    @property
+    def solution(self) -> sp.Expr:
+        weight = self.sum.coeff(self.replaces)
+        return (self.symbol - self.sum + weight * self.replaces) / weight
+
+
+def conserved_totals(
+    dynamics: Dynamics, keep: Collection[sp.Symbol], taken: Iterable[Any]
+) -> list[Total]:
+    """The conserved sums with numerical weights. Each replaces a state that is not in `keep`."""
+    states = sorted(dynamics.states, key=lambda x: x in keep)
+    if all(x in keep for x in states) and len(states) > 10:
+        return []
+    rows: dict[tuple[int, sp.Expr], dict[sp.Symbol, sp.Expr]] = {}
+    for x in states:
+        for kind, flow in enumerate(flows(dynamics, x)):
+            spread = sp.expand(flow, power_exp=False, power_base=False, log=False)
+            for term in sp.Add.make_args(spread):
+                weight, rest = term.as_coeff_Mul()
+                rows.setdefault((kind, rest), {})[x] = sp.nsimplify(
+                    weight, rational=True, tolerance=1e-13
+                )
+    matrix = sp.Matrix([[row.get(x, 0) for x in states] for row in rows.values()])
+    if not states or not (basis := matrix.nullspace()):
+        return []
+    weights, pivots = sp.Matrix.hstack(*basis).T.rref()
+    names, totals = set(map(name_of, taken)), []
+    for row, pivot in zip(weights.tolist(), pivots, strict=True):
+        name = next((n for n in ("N", "N_0", "M", "M_0") if n not in names), unused("total", names))
+        names.add(name)
+        symbol = sp.Symbol(name, **{"positive" if min(row) >= 0 else "real": True})
+        replaced = None if states[pivot] in keep else states[pivot]
+        totals.append(Total(symbol, sp.Add(*map(sp.Mul, row, states)), replaced))
+    return totals

@@ -1,0 +1,203 @@
+"""A model as the theory sees it: populations, their environment, and the faces that they span."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from symsde.calculus.algebra import product
+from symsde.errors import ThresholdError, suggest
+from symsde.model.differentials import t
+from symsde.model.events import FrozenMap
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import name_of
+from symsde.model.terms import Dynamics, symbols_in
+from symsde.model.values import substitute
+from symsde.persistence import structure
+from symsde.persistence.forms import Kick, names
+from symsde.persistence.limits import at_zero
+from symsde.persistence.structure import Unit
+
+MAX_POPULATIONS = 10  # on one face: whether it carries a law depends on all 2^n faces inside it
+
+Present = frozenset[Unit]
+
+
+class System:
+    """The long-run dynamics, in which listed impulses are over and conserved totals are constants.
+
+    Its `units` are the populations, then any part of the environment whose zero is invariant once
+    some populations are absent, such as the recovered of an epidemic. Such a part can die out or
+    persist too, so faces are sets of units, though only populations are reported.
+
+    `kept` holds the formulas of parameters and functions that stay symbols. `fixed` has numbers
+    that are put in, after the populations are told from the environment.
+    """
+
+    def __init__(self, written: Dynamics, kept: FrozenMap, fixed: FrozenMap) -> None:
+        self.varying = frozenset(p for p in kept if isinstance(p, sp.Symbol))
+        self.known = structure.vanishing_calls(written, kept)
+        lasting = replace(written, impulses=tuple(i for i in written.impulses if i.times is None))
+        self.populations = tuple(structure.smallest_units(lasting, [], self.known))
+        members = [x for unit in self.populations for x in unit]
+        if fixed:
+            written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
+
+        relevant = written.only(structure.ancestors(lasting, members))
+        self.totals = structure.conserved_totals(
+            relevant, members, {*written.symbols, *written.states}
+        )
+        self.replaced = {c.replaces: c.solution for c in self.totals if c.replaces is not None}
+        if self.replaced:
+            lasting = lasting.map(lambda expr: expr.xreplace(self.replaced))
+        self.dynamics = lasting.only([x for x in lasting.states if x not in self.replaced])
+        self.restocked = {x for i in written.impulses if i.times is not None for x in i.increments}
+        self.relevant = structure.ancestors(self.dynamics, members)
+        self.moving = frozenset({t, *written.states, *self.dynamics.chains, *self.varying})
+
+        core, self.units = self.dynamics.only(self.relevant), list(self.populations)
+        while more := structure.smallest_units(core, self.states_of(self.units), self.known):
+            self.units.extend(more)
+        self._growth: dict[sp.Symbol, sp.Expr] = {}
+
+    @staticmethod
+    def states_of(units: Iterable[Unit]) -> frozenset[sp.Symbol]:
+        return frozenset(x for unit in units for x in unit)
+
+    def ordered(self, present: Collection[Unit]) -> list[Unit]:
+        return [unit for unit in self.units if unit in present]
+
+    def residents(self, present: Collection[Unit]) -> tuple[sp.Symbol, ...]:
+        """The states of the populations among the units."""
+        return tuple(x for unit in self.populations if unit in present for x in unit)
+
+    def label(self, present: Collection[Unit]) -> str:
+        return names(x for unit in self.ordered(present) for x in unit)
+
+    def population(self, key: Any) -> Unit:
+        """The population that a state, or its name, belongs to."""
+        known = {x.name: unit for unit in self.populations for x in unit}
+        name = name_of(key)
+        if name in known:
+            return known[name]
+        if any(x.name == name for x in (*self.dynamics.states, *self.replaced)):
+            raise ThresholdError(
+                f"{name} is not a population but part of the environment: its zero is not "
+                f"invariant. The populations are: {names(self.residents(self.populations))}."
+            )
+        raise ThresholdError(f"The model has no population {name!r}. {suggest(name, known)}")
+
+    def limit(self, expr: sp.Expr, zeros: Collection[sp.Symbol]) -> sp.Expr:
+        return at_zero(expr, zeros).xreplace(self.known)
+
+    def closure(self, present: Iterable[Unit]) -> Present:
+        """The units, and those that they feed and so keep above zero."""
+        found = set(present)
+        while True:
+            zeros = self.states_of(set(self.units) - found)
+            fed = [
+                unit
+                for unit in self.units[len(self.populations) :]
+                if unit not in found
+                and not all(structure.stays_zero(self.dynamics, x, zeros, self.known) for x in unit)
+            ]
+            if not fed:
+                return frozenset(found)
+            found.update(fed)
+
+    def inside(self, present: Present) -> Iterator[Present]:
+        """The faces on the boundary of a face, from the smallest."""
+        if len(present) > MAX_POPULATIONS:
+            raise ThresholdError(
+                f"This needs all 2^{len(present)} faces of {len(present)} populations, and the "
+                f"limit is {MAX_POPULATIONS}. Rates among fewer residents are still available."
+            )
+        for size in range(len(present)):
+            for units in map(frozenset, combinations(self.ordered(present), size)):
+                if self.closure(units) == units:
+                    yield units
+
+    def relative(self, expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        return product(1 / x, expr, [x])
+
+    def growth(self, x: sp.Symbol) -> sp.Expr:
+        """The per-capita growth: the drift of ln x, with its Itô, jump and impulse terms."""
+        if x not in self._growth:
+            dynamics = self.dynamics
+            noise = [(b, self.relative(g, x)) for b, g in dynamics.diffusion[x].items()]
+            jumps = [(j, self.relative(j.sizes[x], x)) for j in dynamics.jumps if x in j.sizes]
+            self._growth[x] = sp.Add(
+                self.relative(dynamics.drift[x], x),
+                *(-dynamics.rho(a, b) * g * h / 2 for a, g in noise for b, h in noise),
+                *(
+                    j.rate * j.mean(sp.log(1 + c) - int(j.differential.compensated) * c)
+                    for j, c in jumps
+                ),
+                self.impulse_rate(dynamics, x, lambda q: sp.log(1 + self.relative(q, x))),
+            )
+        return self._growth[x]
+
+    def impulse_rate(self, dynamics: Dynamics, x: sp.Symbol, effect: Any = lambda q: q) -> sp.Expr:
+        """The sum over the impulses on x of their effect per unit time."""
+        rates = []
+        for impulse in dynamics.impulses:
+            if x in impulse.increments:
+                size = effect(impulse.increments[x])
+                constant = self.moving.isdisjoint(size.free_symbols)
+                rates.append(size / impulse.period if constant else Kick(size, impulse.period))
+        return sp.Add(*rates)
+
+    @cached_property
+    def nonnegative(self) -> frozenset[sp.Symbol]:
+        """The states that are declared nonnegative, or that visibly cannot cross zero."""
+
+        def kept_above(x: sp.Symbol) -> bool:
+            drift, *rest = (at_zero(flow, [x]) for flow in structure.flows(self.dynamics, x))
+            signs = {
+                s: sp.Dummy(positive=True) for s in drift.free_symbols if s.is_negative is None
+            }
+            return bool(drift.xreplace(signs).is_nonnegative) and all(
+                e == 0 for e in rest[: len(self.dynamics.noises)]
+            )
+
+        declared = (x for x in self.dynamics.states if x.is_nonnegative or kept_above(x))
+        return self.states_of(self.populations).union(declared)
+
+
+@lru_cache(maxsize=64)
+def system_of(dynamics: Dynamics, put_in: FrozenMap, kept: FrozenMap, fixed: FrozenMap) -> System:
+    """The system with the formulas `put_in` substituted."""
+    return System(
+        dynamics.map(lambda e: substitute(e, put_in)) if put_in else dynamics, kept, fixed
+    )
+
+
+def for_formulas(dynamics: Dynamics, given: Mapping[Any, sp.Expr]) -> System:
+    """The system whose formulas are shown: functions, and functions of time, keep their symbols."""
+    whole = {
+        p: form if isinstance(form, sp.Lambda) else substitute(form, given)
+        for p, form in given.items()
+    }
+    switching = {p: form for p, form in whole.items() if form.has(MarkovChain)}
+    kept = {p: form for p, form in whole.items() if isinstance(form, sp.Lambda) or form.has(t)}
+    kept = {p: form for p, form in kept.items() if p not in switching}
+    return system_of(dynamics, FrozenMap(switching), FrozenMap(kept), FrozenMap())
+
+
+def for_numbers(dynamics: Dynamics, values: Mapping[Any, Any]) -> System:
+    """The system that is evaluated. Zeros and exponents are put in, since they change its form."""
+    given = FrozenMap((p, v) for p, v in values.items() if not isinstance(v, float))
+    special = _exponents(dynamics, given)
+    fixed = FrozenMap(
+        (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)
+    )
+    return system_of(dynamics, given, FrozenMap(), fixed)
+
+
+@lru_cache(maxsize=64)
+def _exponents(dynamics: Dynamics, given: FrozenMap) -> set[sp.Symbol]:
+    powers = (p for e in dynamics.expressions() for p in substitute(e, given).atoms(sp.Pow))
+    return set().union(*(symbols_in(p.exp) for p in powers if p.base.has(*dynamics.states)))

@@ -1,0 +1,172 @@
+"""Runs of a face's dynamics by the compiled kernel: their starts, their step and their scheme."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import SchemeError, SymsdeWarning
+from symsde.model.differentials import t
+from symsde.model.model import Model, derive
+from symsde.model.terms import Dynamics
+from symsde.persistence.forcing import common_period, moments_in_time, periods
+from symsde.persistence.point import Point
+from symsde.persistence.system import System
+from symsde.runtime.prepare import prepare
+from symsde.runtime.run import Run
+from symsde.runtime.simulate import simulate
+
+_ROUGH = (
+    sp.Piecewise,
+    sp.Abs,
+    sp.Min,
+    sp.Max,
+    sp.floor,
+    sp.ceiling,
+    sp.Mod,
+    sp.frac,
+    sp.sign,
+    sp.Heaviside,
+)
+
+
+class Trial:
+    """Dynamics ready to be run many times. Runs are seeded, so every result is repeatable."""
+
+    def __init__(self, system: System, dynamics: Dynamics, point: Point) -> None:
+        self.system, self.point = system, point
+        # Populations are positive whether or not they were declared so.
+        plain = system.states_of(system.populations).intersection(dynamics.states)
+        self.names = {x: sp.Symbol(x.name, positive=True) for x in plain if not x.is_positive}
+        self.dynamics = dynamics
+        own = (
+            dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
+            if self.names
+            else dynamics
+        )
+        self.model: Model = derive(own, point.numbers, {})
+        self.method = self._best_method()
+        whole = sp.Tuple(*dynamics.expressions())
+        cycles = [*(periods(whole) or ()), *(impulse.period for impulse in dynamics.impulses)]
+        self.cycles = [abs(point.number(cycle)) for cycle in cycles]
+        self.random = bool(dynamics.noises or dynamics.jumps or dynamics.chains)
+
+    def _best_method(self) -> str | None:
+        whole = sp.Tuple(*self.dynamics.expressions())
+        roots = any(
+            p.exp.is_Rational and not p.exp.is_Integer and p.has(*self.dynamics.states)
+            for p in whole.atoms(sp.Pow)
+        )
+        if not roots and not whole.has(*_ROUGH) and len(self.dynamics.states) <= 8:
+            with suppress(SchemeError):
+                return prepare(self.model, "taylor15", None)[0].scheme.name
+        return None
+
+    def starts(self, factor: float = 1.0) -> dict[sp.Symbol, float]:
+        """The model's start, or 1 where it has none or 0, scaled; within any conserved total."""
+        found = {x: (self.point.starts.get(x) or 1.0) * factor for x in self.dynamics.states}
+        for total in self.system.totals:
+            shares = [x for x in found if total.sum.has(x)]
+            used = sum(float(total.sum.coeff(x)) * found[x] for x in shares)
+            if total.symbol.is_positive and used > (room := 0.9 * self.point.numbers[total.symbol]):
+                found |= {x: found[x] * room / used for x in shares}
+        return found
+
+    def whole_cycles(self, length: float) -> float:
+        """`length`, raised to a whole number of the forcing's periods if they have one in common."""
+        period = common_period(self.cycles) if self.cycles else None
+        return length if period is None else period * np.ceil(length / period)
+
+    def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
+        """The fastest rate of change near most of these states: a step must be well below 1/pace."""
+        logs = {
+            x
+            for x in self.dynamics.states
+            if x in self.system.states_of(self.system.units) and (x,) in self.system.populations
+        }
+        moving = [x for x in self.dynamics.states if x not in ignore]
+        drifts = [self.dynamics.drift[x] / (x if x in logs else 1) for x in moving]
+        noises = [
+            g / (x if x in logs else 1) for x in moving for g in self.dynamics.diffusion[x].values()
+        ]
+        owners = [i for i, x in enumerate(moving) for _ in self.dynamics.diffusion[x]]
+        count = max(32, *map(np.size, states.values()), 0)
+        at = {x: np.resize(v, count) for x, v in states.items()}
+        at |= moments_in_time([*drifts, *noises, t], self.point, count)
+        at |= {x: np.maximum(at[x], 1e-30) for x in logs}
+        rates = [2 * np.pi / cycle / 2 for cycle in self.cycles]
+        if moving:
+            base, columns = self.point.arrays([*drifts, *noises], at), []
+            for x in moving:
+                step = 1e-6 * (abs(at[x]) + (0 if x in logs else 1e-6))
+                with np.errstate(all="ignore"):
+                    change = self.point.arrays([*drifts, *noises], at | {x: at[x] + step}) - base
+                columns.append(
+                    np.nan_to_num(change / (1e-6 if x in logs else step), posinf=0, neginf=0)
+                )
+            slopes, n = np.array(columns), len(moving)
+            sizes = abs(np.linalg.eigvals(slopes[:, :n].transpose(2, 1, 0))).max(axis=1)
+            for k, i in enumerate(owners):
+                relative = np.nan_to_num(base[n + k]) if moving[i] in logs else 0
+                sizes = (
+                    sizes
+                    + np.minimum(
+                        slopes[i, n + k] ** 2 + relative**2, 1e6 * sizes + relative**2 + 1e3
+                    )
+                    / 2
+                )
+            growth = [
+                abs(np.nan_to_num(base[i]))
+                for i, x in enumerate(moving)
+                if x in logs and self.dynamics.drift[x].has(x)
+            ]
+            rates.append(
+                float(
+                    np.quantile(
+                        np.maximum(sizes, np.max(growth, axis=0, initial=0) / 2 if growth else 0),
+                        0.9,
+                    )
+                )
+            )
+        return max(rates, default=0) or 1.0
+
+    def run(
+        self,
+        T: float,
+        dt: float,
+        paths: int,
+        seed: int,
+        starts: Mapping[sp.Symbol, float],
+        **options: Any,
+    ) -> Run:
+        """Failures are left to the caller, who must look at `run.failed`."""
+        options.setdefault("method", self.method)
+        if "averages" in options:
+            options["averages"] = [e.xreplace(self.names) for e in options["averages"]]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SymsdeWarning)
+            return simulate(
+                self.model, T, dt, paths if self.random else 1, seed, initial=starts,
+                backend=self.point.backend, progress=False, **options,
+            )  # fmt: skip
+
+    def step(
+        self,
+        horizon: float,
+        ignore: Collection[sp.Symbol] = (),
+        starts: Mapping[sp.Symbol, float] | None = None,
+    ) -> float:
+        """A step fit for the states that a short run visits."""
+        starts = self.starts() if starts is None else starts
+        dt = 0.2 / self.pace(starts, ignore)
+        for _ in range(6):
+            T = min(horizon, 20_000 * dt)
+            run = self.run(T, dt, 16, 0, starts, saveat=np.linspace(T / 2, T, 16))
+            if not run.failed.any():
+                visited = {x: np.minimum(run[x], 1e100).ravel() for x in self.dynamics.states}
+                return min(0.2 / self.pace(visited, ignore), 5 * dt)
+            dt /= 4
+        return dt

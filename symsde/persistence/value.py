@@ -1,0 +1,60 @@
+"""A computed number, with how far off it may be and how it was found."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+METHODS = ("exact", "quadrature", "estimate", "bounds")  # from the sharpest
+
+
+@dataclass(frozen=True, repr=False)
+class Value:
+    """The true number lies within `error` of `value`.
+
+    `method` is "exact" (the error is rounding), "quadrature", "estimate" (the half-width of a 99%
+    interval, with allowances for step and burn-in), or "bounds" (the number need not exist as a
+    limit, but every long-run value of it lies in the interval).
+    """
+
+    value: float
+    error: float = 0.0
+    method: str = "exact"
+
+    @classmethod
+    def between(cls, low: float, high: float) -> "Value":
+        return cls(float(low + high) / 2, float(high - low) / 2, "bounds")
+
+    @property
+    def low(self) -> float:
+        return self.value - self.error
+
+    @property
+    def high(self) -> float:
+        return self.value + self.error
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        if self.method == "bounds":
+            return f"between {self.low:.6g} and {self.high:.6g} (bounds)"
+        if self.error < 1e-9 * max(abs(self.value), 1):
+            return f"{self.value:.10g} ({self.method})"
+        return f"{self.value:.6g} ± {self.error:.2g} ({self.method})"
+
+
+def total(values: Iterable[Value]) -> Value:
+    parts = list(values)
+    method = max((part.method for part in parts), key=METHODS.index, default="exact")
+    return Value(float(sum(p.value for p in parts)), float(sum(p.error for p in parts)), method)
+
+
+def times(a: Value, b: Value) -> Value:
+    method = max(a.method, b.method, key=METHODS.index)
+    if math.isinf(a.value * b.value):
+        return Value(a.value * b.value, 0.0, method)
+    corners = [p * q for p in (a.low, a.high) for q in (b.low, b.high)]
+    if a.method == b.method == "bounds":
+        return Value.between(min(corners), max(corners))
+    error = abs(a.value) * b.error + abs(b.value) * a.error + a.error * b.error
+    return Value(a.value * b.value, error, method)
