@@ -1,0 +1,31 @@
+"""Models from the literature, each with its paper's scenarios and published results.
+
+Each is one file here that defines `paper`, and is found by being here.
+"""
+
+import pkgutil
+from importlib import import_module
+from types import ModuleType
+
+from symsde.catalog._paper import Paper
+from symsde.errors import ModelError, suggest
+
+__all__ = ["get", "names"]
+
+
+def names() -> list[str]:
+    """The names of the catalogue's models."""
+    return sorted(m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_"))
+
+
+def get(name: str) -> Paper:
+    """A catalogue entry: `.model`, `.scenarios`, `.scenario(name)` and `.published(name)`."""
+    if name not in names():
+        raise ModelError(f"The catalogue has no model {name!r}. {suggest(str(name), names())}")
+    return __getattr__(name).paper
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in names():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,61 @@
+"""A Leslie–Gower predator with a ratio-dependent response: system (3) of Yang and Zhang."""
+
+import sympy as sp
+
+import symsde as ss
+from symsde import dt
+from symsde.catalog._paper import Paper, Scenario
+from symsde.persistence.claims import Bound, Growth, Mean, Statement
+
+x, y = sp.symbols("x y", positive=True)
+a1, a2, b1, v1, v2 = sp.symbols("alpha_1 alpha_2 beta_1 v_1 v_2", positive=True)
+m1, m2, n, s1, s2 = sp.symbols("m_1 m_2 n sigma_1 sigma_2", positive=True)
+dB1, dB2 = ss.brownian("B_1 B_2")
+
+model = ss.Model(
+    {
+        x: x * (a1 - b1 * x - v1 * x ** (n - 1) * y / (m1 * y**n + x**n)) * dt + s1 * x * dB1,
+        y: y * (a2 - v2 * y / (m2 + x)) * dt + s2 * y * dB2,
+    },
+    values={a1: 1.5, b1: 0.25, v1: 0.2, m1: 0.5, a2: 1.6, v2: 0.35, m2: 1, n: 3, s1: 0.3, s2: 0.15},
+    initial={x: 1, y: 10},
+    name="ratio_dependent",
+)
+
+prey, predator = a1 - s1**2 / 2, a2 - s2**2 / 2
+hunted = prey - sp.Max(v1, v1 / m1)
+both = [hunted > 0, predator > 0]
+
+paper = Paper(
+    authors="Yang and Zhang",
+    title="Dynamic analysis of a modified stochastic predator-prey system with general "
+    "ratio-dependent functional response",
+    summary="a Leslie-Gower predator with a ratio-dependent response of any power",
+    model=model,
+    dt=0.001,
+    method="milstein",
+    scenarios={
+        "figure5.1": Scenario({s1: 0.3, s2: 0.15}, 50, "5.1"),
+        "figure5.2": Scenario({s1: 2, s2: 0.8}, 50, "5.2"),
+        "figure5.3": Scenario({s1: 0.7, s2: 3}, 50, "5.3"),
+        "figure5.4": Scenario({s1: 1.8, s2: 2.3}, 50, "5.4"),
+    },
+    claims=[
+        Bound("Theorem 4.1", [hunted > 0], Growth(x), "=", sp.S.Zero),
+        Bound("Theorem 4.2", [hunted > 0], Mean(x), ">=", hunted / b1),
+        Bound("Theorem 4.3", both, Growth(y), "=", sp.S.Zero),
+        Statement("Theorem 4.4", both, "both persist in the mean", left=[x, y]),
+        Bound("Theorem 4.4", both, Mean(y / (m2 + x)), "=", predator / v2),
+        Bound("Theorem 4.4", both, Mean(y), ">=", m2 * predator / v2),
+        Statement("Theorem 4.5", [prey < 0, predator > 0], "only the predator is left", left=[y]),
+        Bound("Theorem 4.5", [prey < 0, predator > 0], Mean(y), "=", m2 * predator / v2),
+        Statement("Theorem 4.6", [prey > 0, predator < 0], "only the prey is left", left=[x]),
+        Bound("Theorem 4.6", [prey > 0, predator < 0], Mean(x), "=", prey / b1),
+        Statement("Theorem 4.7", [prey < 0, predator < 0], "both die out", left=[]),
+    ],
+    errata=[
+        "The statement of Theorem 4.6 swaps a limit and a time average: it is the time average of "
+        r"$x$ that tends to $(\alpha_1 - \sigma_1^2/2)/\beta_1$, and $y$ itself that tends to $0$, "
+        "as in its proof.",
+    ],
+)
