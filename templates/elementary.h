@@ -73,7 +73,7 @@ SY_INLINE sy_vec sy_log1p(sy_vec x) {
     return sy_log(sum) + sy_pick(sy_eq(lost, lost), lost, sy_splat(0));
 }
 
-/* exp(y ln x), so within about 2 + |y ln x| ulp. The C library takes x <= 0 and non-finite cases. */
+/* exp(y ln x), so within about 2 + 2 |y ln x| ulp. The C library takes x <= 0 and infinities. */
 SY_CALLED sy_vec sy_pow(sy_vec x, sy_vec y) {
     sy_vec exponent = y * sy_log(x), result = sy_exp(exponent);
     sy_mask odd = ~sy_lt(sy_fabs(exponent), sy_splat(INFINITY));

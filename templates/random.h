@@ -83,7 +83,8 @@ SY_CALLED double sy_beyond_layers(uint64_t state, const double *table) {
             /* The curve is within width^2/8 of its chord, which settles most trials. */
             double above_chord = (p + q - 1) * height, bend = width * width / 8;
             if (above_chord > bend) continue;
-            if (above_chord < -bend || y[j - 1] + q * height < exp(-0.5 * trial * trial)) return trial;
+            if (above_chord < -bend || y[j - 1] + q * height < exp(-0.5 * trial * trial))
+                return trial;
         }
     }
 }
@@ -112,7 +113,9 @@ SY_INLINE sy_vec sy_normal_at(const sy_words *word, const double *table) {
     return SY_UNLIKELY(sy_any(sy_ne(z, z))) ? sy_mend(z, word, table) : z;
 }
 
-SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) { return sy_normal_at(&word, table); }
+SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) {
+    return sy_normal_at(&word, table);
+}
 
 /* The next n normals of every lane. Words are made a little ahead of their use, so that making
  * them overlaps with looking up the layers. */

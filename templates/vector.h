@@ -115,7 +115,8 @@ SY_INLINE sy_vec sy_fabs(sy_vec x) { return (sy_vec)((sy_mask)x & INT64_MAX); }
 
 SY_INLINE void sy_matvec(sy_vec *y, const sy_vec *own, const double *shared, int at,
                          const sy_vec *x, int rows, int columns) {
-    const int passes = (rows + SY_MOST_ROWS - 1) / SY_MOST_ROWS, group = (rows + passes - 1) / passes;
+    const int passes = (rows + SY_MOST_ROWS - 1) / SY_MOST_ROWS;
+    const int group = (rows + passes - 1) / passes;
     for (int first = 0; first < rows; first += group) {
         const int top = first + group <= rows ? first : rows - group;
         const int64_t corner = at + top * columns;

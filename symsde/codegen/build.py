@@ -34,25 +34,31 @@ def load_kernel(source: str) -> ModuleType:
 def _load(source: str, toolchain: Toolchain) -> ModuleType:
     name = cache.key(source, toolchain)
     entry = cache.entry_for(name)
-    if entry.is_whole():
-        with suppress(ImportError):  # a binary that will not load is a miss
-            return _import(name, entry.binary)
+    if (module := _cached(name, entry)) is not None:
+        return module
     from filelock import FileLock
 
-    # The operating system frees this lock if its holder is killed.
-    with FileLock(entry.lock):
-        if entry.is_whole():
-            with suppress(ImportError):
-                return _import(name, entry.binary)
-        try:
+    try:
+        # The operating system frees this lock if its holder is killed.
+        with FileLock(entry.lock):
+            if (module := _cached(name, entry)) is not None:
+                return module
             _build(name, source, entry, toolchain)
             return _import(name, entry.binary)
-        except (ImportError, OSError) as error:
-            raise BuildError(
-                f"The kernel in {entry.folder} could not be built or loaded: {error}. Check that "
-                "this disk has room and may hold programs, or set SYMSDE_CACHE to one that does. "
-                'backend="numpy" needs no kernel.'
-            ) from error
+    except (ImportError, OSError) as error:
+        raise BuildError(
+            f"The kernel in {entry.folder} could not be built or loaded: {error}. Check that "
+            "this disk has room and may hold programs, or set SYMSDE_CACHE to one that does. "
+            'backend="numpy" needs no kernel.'
+        ) from error
+
+
+def _cached(name: str, entry: cache.Entry) -> ModuleType | None:
+    """A binary that is damaged, or will not load, is a miss."""
+    try:
+        return _import(name, entry.binary) if entry.is_whole() else None
+    except ImportError:
+        return None
 
 
 def _build(name: str, source: str, entry: cache.Entry, toolchain: Toolchain) -> None:

@@ -17,6 +17,8 @@ from symsde.schemes import program as names
 from symsde.schemes.functions import FUNCTIONS
 from symsde.schemes.program import Program, Routine
 
+_LONG = 150  # lines of a step, past which its values no longer fit in registers
+
 
 @dataclass(frozen=True)
 class Emitted:
@@ -60,6 +62,7 @@ def emit(program: Program) -> Emitted:
         names=names,
         job=job,
         slot={symbol: i for i, symbol in enumerate(program.slots)},
+        levels=[program.slots.index(x) for x in program.levels],
         bodies=bodies,
         draws=draws,
         functions=[(c, 2 if f is sp.atan2 else 1) for f, (c, _) in FUNCTIONS.items()],
@@ -67,7 +70,7 @@ def emit(program: Program) -> Emitted:
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
         vectors=_vectors(size, clock),
-        small=size < 150 and not (program.jump or program.newton or program.areas),
+        small=size < _LONG and not (program.jump or program.newton or program.areas),
     )
     return Emitted(source, tuple(flat))
 
@@ -75,7 +78,9 @@ def emit(program: Program) -> Emitted:
 def _vectors(size: int, clock: Lowering) -> int:
     """How many vectors go side by side: few enough for the fastest cache, but more of them
     where they share the cost of functions of time."""
-    return 4 if size >= 150 else 16 if any(expr.has(sp.Function) for expr in clock.exports) else 8
+    if size >= _LONG:
+        return 4
+    return 16 if any(expr.has(sp.Function) for expr in clock.exports) else 8
 
 
 def _indexed(array: str, symbols: Sequence[sp.Symbol]) -> dict[sp.Symbol, str]:
@@ -100,11 +105,9 @@ def _body(lowering: Lowering, routine: Routine, slots: Mapping[sp.Symbol, str]) 
 def _draw(variate: sp.Expr, constants: Constants) -> str:
     if isinstance(variate, GammaVariate):
         return f"gamma_of(word, {constants.scalar(variate.args[1]).text}, hit, job.ziggurat)"
-    return (
-        "normal_of(word, job.ziggurat)"
-        if isinstance(variate, NormalVariate)
-        else "uniform_of(word)"
-    )
+    if isinstance(variate, NormalVariate):
+        return "normal_of(word, job.ziggurat)"
+    return "uniform_of(word)"
 
 
 @cache

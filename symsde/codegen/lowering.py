@@ -124,17 +124,20 @@ class Lowering:
         if kind in _FOLDS:
             return reduce(lambda a, b: op(_FOLDS[kind], a, b, cost=2), map(self.value, expr.args))
         if kind in (sp.sign, sp.Heaviside):
-            x = self.value(expr.args[0], literal=True)
-            below, at = (-sp.S.One, sp.S.Zero) if kind is sp.sign else (sp.S.Zero, expr.args[1])
-            rest_value = self._if("eq", x, _ZERO, self.value(at), x)
-            return self._if(
-                "gt", x, _ZERO, _ONE, self._if("lt", x, _ZERO, self.value(below), rest_value)
-            )
+            return self._step_function(expr)
         if kind in FUNCTIONS:
             steps = kind in (sp.floor, sp.ceiling)
             args = [self.value(a, literal=steps) for a in expr.args]
             return op(f"v{FUNCTIONS[kind][0]}({', '.join('{}' for _ in args)})", *args, cost=40)
         raise _no_c_form(kind)
+
+    def _step_function(self, call: sp.Expr) -> Value:
+        """sign or Heaviside. A NaN is passed on."""
+        x = self.value(call.args[0], literal=True)
+        below, at = (-sp.S.One, sp.S.Zero) if call.func is sp.sign else (sp.S.Zero, call.args[1])
+        result = self._if("eq", x, _ZERO, self.value(at), x)
+        result = self._if("lt", x, _ZERO, self.value(below), result)
+        return self._if("gt", x, _ZERO, _ONE, result)
 
     def _if(self, relation: str, a: Value, b: Value, then: Value, otherwise: Value) -> Value:
         test = self.block.op(relation + "({}, {})", a, b, cost=1, kind="mask")
@@ -143,12 +146,10 @@ class Lowering:
     def _cases(self, cases: list[tuple[Value | None, Value]], otherwise: Value) -> Value:
         """Every branch is computed and one is picked, so an idle branch's NaN does no harm."""
         for test, value in reversed(cases):
-            picked = (
-                None
-                if test is None
-                else self.block.op("pick({}, {}, {})", test, value, otherwise, cost=1)
-            )
-            otherwise = picked or value
+            if test is None:
+                otherwise = value
+            else:
+                otherwise = self.block.op("pick({}, {}, {})", test, value, otherwise, cost=1)
         return otherwise
 
     def _test(self, condition: sp.Basic) -> Value | None:
@@ -164,10 +165,10 @@ class Lowering:
         masks = [self._mask(part) for part in condition.args]
         if kind in _LOGIC:
             return reduce(lambda a, b: op(_LOGIC[kind], a, b, cost=1, kind="mask"), masks)
-        if kind in (sp.Not, sp.ITE):
-            return op(
-                "~{}" if kind is sp.Not else "({0} & {1}) | (~{0} & {2})", *masks, kind="mask"
-            )
+        if kind is sp.Not:
+            return op("~{}", *masks, kind="mask")
+        if kind is sp.ITE:
+            return op("({0} & {1}) | (~{0} & {2})", *masks, kind="mask")
         raise _no_c_form(kind)
 
     def _power(self, base: Value, power: sp.Expr) -> Value:
@@ -236,9 +237,8 @@ class Lowering:
 
     def _matrix_for(self, columns: Collection[Value]) -> Matrix:
         for matrix in self.block.matrices:
-            if len(matrix.columns) <= 4 * len(columns) and all(
-                c in matrix.columns for c in columns
-            ):
+            dense_enough = len(matrix.columns) <= 4 * len(columns)
+            if dense_enough and all(column in matrix.columns for column in columns):
                 return matrix
         self.block.matrices.append(self.constants.matrix(list(columns)))
         return self.block.matrices[-1]

@@ -69,7 +69,7 @@ def find_toolchain() -> Toolchain:
     identity = (
         f"{os.path.realpath(zig or program)} {status.st_size} {status.st_mtime_ns} {processor()}"
     )
-    return Toolchain((program, *compiler[1:]), tuple(flags), identity)
+    return Toolchain((os.path.abspath(program), *compiler[1:]), tuple(flags), identity)
 
 
 def _from_environment(name: str) -> list[str]:

@@ -15,7 +15,7 @@ from symsde.model.reading import name_clashes, read
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name, name_of
 from symsde.model.terms import Dynamics, is_parameter, symbols_in
-from symsde.model.values import formulas, named, read_initial, read_values
+from symsde.model.values import formulas, named, read_initial, read_values, substitute
 
 
 class Model(Displayable):
@@ -56,7 +56,7 @@ class Model(Displayable):
         vars(self).update(dynamics=dynamics, calculus=calculus, name=name)
         starts = named(initial, "initial", problems)
         self._set_values(named(values, "values", problems), starts, problems)
-        problems.extend(self._clashes())
+        problems.extend(self._conflicts())
         report(problems)
 
     def _set_values(
@@ -77,9 +77,13 @@ class Model(Displayable):
         given = [*formulas(self.values).values(), *formulas(self.initial).values()]
         return self.dynamics.symbols.union(*map(symbols_in, given))
 
-    def _clashes(self) -> Iterable[str]:
+    def _conflicts(self) -> Iterable[str]:
         jumps = (jump.differential for jump in self.dynamics.jumps)
-        return name_clashes(self._symbols.union(self.states, self.noises, jumps))
+        yield from name_clashes(self._symbols.union(self.states, self.noises, jumps))
+        given = formulas(self.values)
+        for what, expr in self.dynamics.constants() if given else ():
+            if (value := substitute(expr, given)) != expr and value.has(t, MarkovChain):
+                yield f"{what} is {expr}, whose value {value} varies; give it a constant one."
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -122,13 +126,14 @@ class Model(Displayable):
         old_values = named(self.values, "values", problems)
         model = _blank(self.dynamics, self.calculus, self.name)
         model._set_values(
-            old_values | new_values,
+            # A kernel follows the order of the values, so that of a call must not matter.
+            old_values | dict(sorted(new_values.items())),
             named(self.initial, "initial", problems) | new_initial,
             problems,
             optional=old_values.keys() - new_values.keys(),
         )
         if any(isinstance(v, sp.Basic) for v in [*new_values.values(), *new_initial.values()]):
-            problems.extend(model._clashes())
+            problems.extend(model._conflicts())
         report(problems)
         return model
 
@@ -179,7 +184,7 @@ def derive(
     given = named(values, "values", problems)
     model = _blank(dynamics, "ito", name)
     model._set_values(given, named(initial, "initial", problems), problems, optional=given)
-    report([*problems, *model._clashes()])
+    report([*problems, *model._conflicts()])
     return model
 
 

@@ -11,7 +11,7 @@ from symsde.model.differentials import Brownian, DifferentialSymbol, Poisson, dt
 from symsde.model.events import FrozenMap, Impulse, Jump
 from symsde.model.marks import MarkSymbol, is_random
 from symsde.model.regimes import MarkovChain, Switch
-from symsde.model.symbols import as_expression, by_name, name_of
+from symsde.model.symbols import Tagged, as_expression, by_name, name_of
 from symsde.model.terms import Dynamics, split, symbols_in
 
 
@@ -71,9 +71,8 @@ def _read_equation(x: sp.Symbol, right: Any, problems: list[str]) -> dict[Any, s
             f"In the equation of {x}, the term {row[None]} has two differentials, or one inside "
             "a power or function; each term takes exactly one, as a factor."
         )
-        row[dt] = sp.Add(
-            row.get(dt, 0), *(row.pop(None).free_symbols - right.atoms(DifferentialSymbol))
-        )
+        inert = {d: Tagged.make(f"{d.name}?") for d in row[None].atoms(DifferentialSymbol)}
+        row[dt] = row.get(dt, 0) + row.pop(None).xreplace(inert)
     if any(isinstance(key, Switch) for key in row):
         problems.append(f"The equation of {x} moves it at a regime switch, which is not supported.")
     return row
@@ -163,12 +162,7 @@ def misplaced_symbols(dynamics: Dynamics) -> Iterator[str]:
         elif isinstance(symbol, DifferentialSymbol):
             yield f"{symbol} stands in a rate or an impulse; only equations take differentials."
     moving = {t, *dynamics.states, *dynamics.chains}
-    fixed = [("A correlation", rho) for rho in dynamics.correlation.values()]
-    fixed += [("An impulse's timing", e) for i in dynamics.impulses for e in i.schedule]
-    for jump in dynamics.jumps:
-        if (mark := jump.differential.mark) is not None:
-            fixed += [(f"The law of the mark {mark.symbol}", e) for e in mark.parameters]
-    for what, expr in fixed:
+    for what, expr in dynamics.constants():
         if varying := expr.free_symbols & moving:
             yield f"{what} depends on {by_name(varying)[0]}; it may hold parameters only."
     for chain in dynamics.chains:

@@ -7,6 +7,9 @@ import sympy as sp
 
 from symsde.errors import ModelError
 
+# Of one expression. Past these, sympy runs out of time or of stack.
+MAX_NODES, MAX_DEPTH = 100_000, 80
+
 
 class Tagged(sp.Symbol):
     """A symbol whose identity includes a tuple of sympy objects, its `tag`."""
@@ -44,6 +47,11 @@ def as_expression(given: object, what: str) -> sp.Expr:
     if not isinstance(expr, sp.Expr) or expr.is_Matrix or isinstance(expr, sp.Lambda):
         kind = "string" if isinstance(given, str) else type(given).__name__
         raise ModelError(f"{what} is the {kind} {given!r}; give a number or a sympy expression.")
+    if _is_too_large(expr):
+        raise ModelError(
+            f"{what} is past the limit of {MAX_NODES:,} symbols and operations, nested at most "
+            f"{MAX_DEPTH} deep. Shorten it, or write a long sum as one sp.Add."
+        )
     if expr.has(sp.nan, sp.zoo) or expr.is_infinite:
         raise ModelError(f"{what} is {given}, which is NaN or infinite; give a finite one.")
     if expr.has(sp.I):
@@ -52,6 +60,16 @@ def as_expression(given: object, what: str) -> sp.Expr:
             'For a symbol named I, write sp.Symbol("I").'
         )
     return expr
+
+
+def _is_too_large(expr: sp.Basic) -> bool:
+    layer, nodes = [expr], 1
+    for _ in range(MAX_DEPTH):
+        layer = [arg for node in layer for arg in node.args]
+        nodes += len(layer)
+        if not layer or nodes > MAX_NODES:
+            break
+    return bool(layer)
 
 
 def name_of(key: object) -> str:
@@ -72,16 +90,20 @@ def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The partial derivative, with every symbol taken as real.
 
     At a kink it is the mean of the two slopes: sign(0) = 0 for Abs, Heaviside(0) = 1/2 for Max.
+    The steps of floor, ceiling, frac and Mod are ignored.
     """
     if not expr.has(symbol):
         return sp.S.Zero
     if expr.is_Add:
         return sp.Add(*(derivative(term, symbol) for term in expr.args))
-    if not expr.has(sp.Abs, sp.sign):
+    if not expr.has(*_STAND_INS):
         return expr.diff(symbol)
-    # sympy differentiates Abs through re() and im() unless it can prove the argument real.
-    held = expr.replace(sp.Abs, _RealAbs).replace(sp.sign, _RealSign)
-    return held.diff(symbol).replace(_RealAbs, sp.Abs).replace(_RealSign, sp.sign)
+    for function, stand_in in _STAND_INS.items():
+        expr = expr.replace(function, stand_in)
+    slope = expr.diff(symbol)
+    for function, stand_in in _STAND_INS.items():
+        slope = slope.replace(stand_in, function)
+    return slope
 
 
 class _RealAbs(sp.Function):
@@ -92,3 +114,35 @@ class _RealAbs(sp.Function):
 class _RealSign(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return 2 * sp.DiracDelta(self.args[0])
+
+
+class _Floor(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class _Ceiling(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class _Frac(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One
+
+
+class _Mod(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One if argindex == 1 else -_Floor(self.args[0] / self.args[1])
+
+
+# sympy differentiates Abs through re() and im() unless it can prove the argument real, and
+# leaves the derivatives of the others unevaluated.
+_STAND_INS = {
+    sp.Abs: _RealAbs,
+    sp.sign: _RealSign,
+    sp.floor: _Floor,
+    sp.ceiling: _Ceiling,
+    sp.frac: _Frac,
+    sp.Mod: _Mod,
+}

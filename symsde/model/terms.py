@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.events import FrozenMap, Impulse, Jump
 from symsde.model.marks import is_random
-from symsde.model.regimes import MarkovChain
+from symsde.model.regimes import MarkovChain, Select
 from symsde.model.symbols import Tagged, by_name, derivative
 
 
@@ -42,6 +42,12 @@ def split(expr: sp.Expr) -> dict[Any, sp.Expr]:
         return {
             key: sp.Piecewise(*((parts.get(key, 0), condition) for parts, condition in branches))
             for key in {key for parts, _ in branches for key in parts}
+        }
+    if isinstance(expr, Select):
+        options = [split(option) for option in expr.args[1:]]
+        return {
+            key: Select(expr.args[0], *(parts.get(key, 0) for parts in options))
+            for key in {key for parts in options for key in parts}
         }
     return {None: expr}
 
@@ -105,13 +111,20 @@ class Dynamics:
         """Every expression that the dynamics hold, but for those inside a chain's generator."""
         for x in self.states:
             yield from self.coefficients(x)
-        yield from self.correlation.values()
-        for jump in self.jumps:
-            yield jump.rate
-            if (mark := jump.differential.mark) is not None:
-                yield from mark.parameters
+        yield from (jump.rate for jump in self.jumps)
+        yield from (expr for _, expr in self.constants())
+
+    def constants(self) -> Iterator[tuple[str, sp.Expr]]:
+        """The expressions that must not change during a run, each with what it is."""
+        for rho in self.correlation.values():
+            yield "A correlation", rho
         for impulse in self.impulses:
-            yield from impulse.schedule
+            for time in impulse.schedule:
+                yield "An impulse's timing", time
+        for jump in self.jumps:
+            if (mark := jump.differential.mark) is not None:
+                for parameter in mark.parameters:
+                    yield f"The law of the mark {mark.symbol}", parameter
 
     @cached_property
     def symbols(self) -> frozenset[Any]:

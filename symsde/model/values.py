@@ -57,7 +57,13 @@ def read_values(
         else:
             problems.append(f"The model has no parameter {name!r}. {suggest(name, known)}")
     values = {known[name]: found[name] for name in given if name in found}
-    problems.extend(_cycles(values))
+    if circular := _circular(values):
+        names = ", ".join(sorted(map(name_of, circular)))
+        problems.append(
+            f"The values of {names} are defined by one another in a circle; give one a number."
+        )
+        values = {p: value for p, value in values.items() if p not in circular}
+    problems.extend(_out_of_range(values))
     return values
 
 
@@ -127,14 +133,23 @@ def read_initial(
     return found
 
 
-def _cycles(values: Mapping[Any, Any]) -> Iterator[str]:
+def _circular(values: Mapping[Any, Any]) -> set[Any]:
     pending = {p: symbols_in(v) for p, v in values.items() if not isinstance(v, float)}
     while ready := [p for p, uses in pending.items() if uses.isdisjoint(pending)]:
         for parameter in ready:
             del pending[parameter]
-    if pending:
-        names = ", ".join(sorted(map(name_of, pending)))
-        yield f"The values of {names} are defined by one another in a circle; give one a number."
+    return set(pending)
+
+
+def _out_of_range(values: Mapping[Any, Any]) -> Iterator[str]:
+    """Formulas that come to a number which their symbol could not be given."""
+    for parameter, formula in formulas(values).items():
+        if isinstance(formula, sp.Lambda) or not formula.free_symbols <= values.keys():
+            continue
+        try:
+            read_number(parameter, substitute(formula, values), f"{parameter} = {formula}")
+        except ModelError as error:
+            yield str(error)
 
 
 def formulas(values: Mapping[Any, Any]) -> dict[Any, sp.Expr]:

@@ -2,7 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,6 +21,8 @@ from symsde.runtime.progress import Progress
 from symsde.runtime.task import Output, Task
 
 _SHARES = 64  # of a long run: enough to balance threads and to show progress
+
+Result = tuple[Output, Moments | None]
 
 
 def default_threads() -> int:
@@ -35,8 +44,8 @@ def require_memory(lanes: int, doubles: int) -> None:
     if limits and 8 * doubles > 0.8 * min(limits):
         raise SimulationError(
             f"The output of {lanes:,} paths would take {8 * doubles / 1e9:,.1f} GB, and this "
-            f"machine has {min(limits) / 1e9:.1f} GB of memory. Keep fewer times with saveat=[...], "
-            "keep statistics only with keep_paths=False, or run fewer paths."
+            f"machine has {min(limits) / 1e9:.1f} GB of memory. Keep fewer times with "
+            "saveat=[...], keep statistics only with keep_paths=False, or run fewer paths."
         )
 
 
@@ -50,9 +59,7 @@ def _ranges(first: int, count: int, size: int, paths: int) -> Iterator[tuple[int
         first += length
 
 
-def work(
-    task: Task, out: Output | None = None, halt: np.ndarray | None = None
-) -> tuple[Output, Moments | None]:
+def work(task: Task, out: Output | None = None, halt: np.ndarray | None = None) -> Result:
     """Carries out a task. If paths are not kept, they are reduced here, batch by batch."""
     saves, width = len(task.plan.times), task.starts.shape[1]
     halt = np.zeros(1, np.int64) if halt is None else halt
@@ -74,9 +81,7 @@ def work(
     return out, moments
 
 
-def dispatch(
-    task: Task, threads: int, executor: Executor | None, progress: Progress
-) -> tuple[Output, Moments | None]:
+def dispatch(task: Task, threads: int, executor: Executor | None, progress: Progress) -> Result:
     """Carries out a whole run. With `threads=0` it is done in the calling thread.
 
     The shares depend on the run alone, so who carries them out changes no bit of the result.
@@ -88,32 +93,43 @@ def dispatch(
     shares = list(_ranges(0, task.count, size, task.paths))
     halt = np.zeros(1, np.int64)
 
+    def here(first: int, count: int) -> Result:
+        return work(task.part(first, count), out[first : first + count], halt)
+
+    futures: list[Future[Result]] = []
     with ExitStack() as stack:
-        pool = executor
-        if pool is None and threads:
+        if executor is None and threads:
             pool = stack.enter_context(ThreadPoolExecutor(threads, "symsde"))
-        futures: list[Future[tuple[Output, Moments | None]]] = []
         # On Ctrl-C or an error this runs before the pool waits for its threads.
-        stack.callback(lambda: (halt.fill(1), [future.cancel() for future in futures]))
-        calls = [
-            (task.part(first, count), *(() if executor else (out[first : first + count], halt)))
-            for first, count in shares
-        ]
-        if pool is not None:
-            futures.extend(pool.submit(work, *call) for call in calls)
-        for (first, count), call in zip(shares, calls, strict=True):
-            done, reduced = work(*call) if pool is None else _result(futures)
-            if executor:
-                for name, array in vars(done).items():
-                    getattr(out, name)[first : first + count] = array
+        stack.callback(_abandon, futures, halt)
+        if executor is not None:
+            futures.extend(executor.submit(work, task.part(*share)) for share in shares)
+        elif threads:
+            futures.extend(pool.submit(here, *share) for share in shares)
+        for first, count in shares:
+            done, reduced = _next_result(futures) if futures else here(first, count)
+            if executor is not None:
+                out[first : first + count] = done
             if moments is not None and reduced is not None:
                 moments.absorb(reduced, first // task.paths)
             progress(count)
     return out, moments
 
 
-def _result(futures: list[Future[tuple[Output, Moments | None]]]) -> tuple[Output, Moments | None]:
-    """The first one's result. Short waits let Ctrl-C through on every platform."""
+def _abandon(futures: list[Future[Result]], halt: np.ndarray) -> None:
+    halt[0] = 1
+    for future in futures:
+        future.cancel()
+
+
+def _next_result(futures: list[Future[Result]]) -> Result:
+    """Takes the first one's result. Short waits let Ctrl-C through on every platform."""
     while not futures[0].done():
         wait(futures[:1], timeout=0.2)
-    return futures.pop(0).result()
+    try:
+        return futures.pop(0).result()
+    except (BrokenExecutor, CancelledError) as error:
+        raise SimulationError(
+            "The executor lost a worker, or was shut down, before the run was done. Check the "
+            "workers' memory, and run it again on a new executor."
+        ) from error

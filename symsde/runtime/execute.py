@@ -28,7 +28,7 @@ from symsde.runtime.progress import progress_of
 from symsde.runtime.run import Run
 from symsde.runtime.tape import Tape
 from symsde.runtime.task import Task
-from symsde.schemes.coordinates import LOG
+from symsde.schemes.coordinates import CUT, LOG
 from symsde.schemes.underflow import LOG_ZERO
 
 _BACKENDS = {"cython": native.run, "numpy": reference.run}
@@ -63,16 +63,7 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     threads = (
         default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
     )
-    if not isinstance(options.backend, str) or options.backend not in _BACKENDS:
-        raise SimulationError(
-            f"There is no backend {options.backend!r}. {suggest(str(options.backend), _BACKENDS)}"
-        )
-    if options.executor is not None and not hasattr(options.executor, "map"):
-        raise SimulationError(
-            f"executor is {options.executor!r}; give a concurrent.futures executor."
-        )
-    if hasattr(options.executor, "get_executor"):
-        raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
+    _require_workers(options)
     times, averages = grid.save_times(options.saveat), _averages(model, options.averages)
 
     prepared, given = prepare(model, options.method, options.log, averages)
@@ -82,6 +73,7 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
         numbers[:, prepared.inputs.index(symbol)] = swept[symbol]
     prepared.check(numbers)
     starts = _starts(model, swept, points)
+    _require_in_domain(model, prepared, starts)
     program = prepared.program
     kept = (paths if options.keep_paths else 4) * len(program.coordinates) * len(times)
     require_memory(points * paths, points * (kept + 2 * paths * len(program.slots)))
@@ -103,12 +95,21 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     return ordered
 
 
+def _require_workers(options: Options) -> None:
+    backend, executor = options.backend, options.executor
+    if not isinstance(backend, str) or backend not in _BACKENDS:
+        raise SimulationError(
+            f"There is no backend {backend!r}. {suggest(str(backend), _BACKENDS)}"
+        )
+    if hasattr(executor, "get_executor"):
+        raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise SimulationError(f"executor is {executor!r}; give a concurrent.futures executor.")
+
+
 def _whole(given: Any, name: str, least: int) -> int:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Integral)
-        or not least <= int(given) < 2**64
-    ):
+    whole = isinstance(given, Integral) and not isinstance(given, bool)
+    if not (whole and least <= int(given) < 2**64):
         raise SimulationError(f"{name} is {given!r}; give an integer from {least} up, below 2**64.")
     return int(given)
 
@@ -142,6 +143,22 @@ def _starts(model: Model, swept: Mapping[sp.Symbol, np.ndarray], points: int) ->
                 read_number(x, float(value), f"The initial value of {x}, {model.initial[x]},")
         starts[:, i] = start
     return starts
+
+
+def _require_in_domain(model: Model, prepared: Prepared, starts: np.ndarray) -> None:
+    """Refuses a start that the stepping coordinates cannot hold."""
+    for i, least in enumerate(starts.min(axis=0)[: len(model.states)].tolist()):
+        x, kind = model.states[i], prepared.program.kinds[i]
+        if kind == CUT and least < 0:
+            raise SimulationError(
+                f"{x} starts at {least:g}, but the noise takes a root of it. Start it at 0 or "
+                "above; or, if the power is a whole number, declare it with integer=True."
+            )
+        if kind == LOG and least == 0 and i in prepared.forced_logs:
+            raise SimulationError(
+                f"{x} starts at 0, which it could not leave in logarithms. "
+                "Start it above 0, or leave out log=True."
+            )
 
 
 def _by_schedule(

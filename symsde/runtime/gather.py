@@ -36,9 +36,8 @@ def gather(
     for array in (ends, integrals):
         array[failed] = np.nan
     for lane in np.flatnonzero(failed):
-        out.saved[lane][:, np.logical_or.accumulate(~np.isfinite(out.saved[lane]).all(axis=0))] = (
-            np.nan
-        )
+        broken = ~np.isfinite(out.saved[lane]).all(axis=0)
+        out.saved[lane][:, np.logical_or.accumulate(broken)] = np.nan
     failed_at, touched = np.where(failed, sound, np.nan), (lowest < 0) & ~failed
     names = tuple(x.name for x in (*model.states, *model.chains))
     values = {name_of(p): v if isinstance(v, float) else str(v) for p, v in model.values.items()}
@@ -85,13 +84,12 @@ def complaints(runs: Sequence[Run]) -> str:
         lines += [f"In {count}, {reason}." for reason, count in reasons.items()]
     if touched := sum(int(run.touched.sum()) for run in runs):
         lines.append(
-            f"In {touched} of {total} paths a step overshot a boundary, such as zero for a positive "
-            "state (see run.touched). Under a root the boundary's value was used; elsewhere the "
-            "step was left as it is. A smaller dt lessens the effect."
+            f"In {touched} of {total} paths a step overshot a boundary, such as zero for a "
+            "positive state (see run.touched). Under a root the boundary's value was used; "
+            "elsewhere the step was left as it is. A smaller dt lessens the effect."
         )
-    if infinite := sum(
-        int((~np.isfinite(r._averages).all(axis=1) & ~r.failed).sum()) for r in runs
-    ):
+    overflowed = (~np.isfinite(run._averages).all(axis=1) & ~run.failed for run in runs)
+    if infinite := sum(int(paths.sum()) for paths in overflowed):
         lines.append(
             f"In {infinite} of {total} paths a state or an average is too large for a float, or "
             "undefined. run.log and run.growth_rate still hold for states stepped in logarithms."

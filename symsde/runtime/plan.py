@@ -74,7 +74,8 @@ class Grid:
             times = np.empty(0)
         if times.ndim != 1 or not len(times):
             raise SimulationError(
-                f"saveat is {saveat!r}; give a list of times, such as [T] or np.linspace(0, T, 101)."
+                f"saveat is {saveat!r}; give a list of times, such as [T] or "
+                "np.linspace(0, T, 101)."
             )
         if not (times.min() >= 0 and times.max() <= self.T + self.slack):
             raise SimulationError(f"saveat has a time outside [0, T], with T = {self.T:g}.")

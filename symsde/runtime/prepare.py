@@ -18,15 +18,15 @@ from symsde.model.reading import correlation_matrix, correlation_problems
 from symsde.model.regimes import MarkovChain, Select
 from symsde.model.terms import Dynamics
 from symsde.model.values import formulas, substitute
+from symsde.runtime.lifting import lift_numbers
 from symsde.runtime.requirements import Requirement, requirements
 from symsde.runtime.tape import Tape
 from symsde.schemes.assembly import assemble
-from symsde.schemes.coordinates import choose_coordinates, is_multiple
+from symsde.schemes.coordinates import LOG, choose_coordinates, is_multiple
 from symsde.schemes.program import Program, real
 from symsde.schemes.scheme import Scheme, choose
 
 MAX_STATES = 500
-_LIFTED = "#"  # starts the name of a number lifted out of a formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,14 @@ class Prepared:
     weak: float
     requirements: tuple[Requirement, ...]
     noises: tuple[Any, ...]
+
+    @cached_property
+    def forced_logs(self) -> frozenset[int]:
+        """The places of the states that are stepped in logarithms though they could leave 0."""
+        states = enumerate(zip(self.dynamics.states, self.program.kinds, strict=False))
+        return frozenset(
+            i for i, (x, kind) in states if kind == LOG and not is_multiple(self.dynamics, x)
+        )
 
     @cached_property
     def emitted(self) -> Emitted:
@@ -78,9 +86,8 @@ class Prepared:
         rows, back = np.unique(self._correlations.table(numbers), axis=0, return_inverse=True)
         pairs = [dict(zip(self.dynamics.correlation, row, strict=True)) for row in rows]
         report(problem for one in pairs for problem in correlation_problems(self.noises, one))
-        return np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])[
-            back.ravel()
-        ]
+        factors = np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])
+        return factors[back.ravel()]
 
     def parameters(self, numbers: np.ndarray) -> np.ndarray:
         """The program's parameters: the inputs, then the entries of L that it reads."""
@@ -113,40 +120,13 @@ def prepare(
         raise SchemeError(f"log is {log!r}; give None (where it is safe), True or False.")
     if not isinstance(method, str | None):
         raise SchemeError(f'method is {method!r}; give a name such as "milstein", or None.')
-    forms, lifted = _lift_all(tuple(formulas(model.values).items()))
-    numbers = {p: v for p, v in model.values.items() if isinstance(v, float)} | lifted
+    forms, lifted = lift_numbers(tuple(formulas(model.values).items()))
+    numbers = {p: v for p, v in model.values.items() if isinstance(v, float)}
+    missing = (p for p in model.parameters if p not in model.values)
     # In the order in which values were given, so that renaming a symbol changes no rounding.
-    inputs = (*numbers, *(p for p in model.parameters if p not in model.values))
-    return _prepare(model.dynamics, model.chains, inputs, forms, averages, method, log), numbers
-
-
-@lru_cache(maxsize=128)
-def _lift_all(given: tuple[tuple[Any, sp.Expr], ...]) -> tuple[FrozenMap, dict[sp.Symbol, float]]:
-    """Formulas with symbols for their numbers, so that 1.3 + sin(t) reuses the kernel of 1.2 + sin(t)."""
-    numbers: dict[sp.Symbol, float] = {}
-
-    def symbol(value: sp.Expr) -> sp.Symbol:
-        numbers[new := real(f"{_LIFTED}{len(numbers)}")] = float(value)
-        return new
-
-    def lift(expr: sp.Basic, scaled: bool = False) -> sp.Basic:
-        if isinstance(expr, sp.Expr) and expr.is_number:
-            return symbol(expr) if expr.is_finite else expr
-        if expr.is_Add:
-            terms = sorted(expr.args, key=lambda term: sp.default_sort_key(term.as_coeff_Mul()[1]))
-            return sp.Add(*(lift(term, scaled=True) for term in terms))
-        if scaled or expr.is_Mul:
-            coefficient, rest = expr.as_coeff_Mul()
-            factors = [lift(factor) for factor in sp.Mul.make_args(rest)]
-            return sp.Mul(symbol(coefficient) if scaled or coefficient != 1 else 1, *factors)
-        if expr.is_Pow and expr.exp.is_Rational:
-            return lift(expr.base) ** expr.exp
-        if isinstance(expr, Select | sp.Piecewise | sp.Tuple | sp.Function) or expr.is_Relational:
-            return expr.func(*map(lift, expr.args)) if not isinstance(expr, sp.Heaviside) else expr
-        return expr
-
-    forms = {p: form if isinstance(form, sp.Lambda) else lift(form) for p, form in given}
-    return FrozenMap(forms), numbers
+    inputs = (*numbers, *missing, *lifted)
+    prepared = _prepare(model.dynamics, model.chains, inputs, forms, averages, method, log)
+    return prepared, numbers | lifted
 
 
 @lru_cache(maxsize=64)

@@ -110,46 +110,58 @@ class _Paths:
     def split(self, z: np.ndarray, share: Any, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Brownian bridge: the normals of the first `share` of a step, and of the rest."""
         fresh, early, late = self.parts.normals(len(z), where), np.sqrt(share), np.sqrt(1 - share)
-        return np.where(where, early * z + late * fresh, z), np.where(
-            where, late * z - early * fresh, z
-        )
+        first, rest = early * z + late * fresh, late * z - early * fresh
+        return np.where(where, first, z), np.where(where, rest, z)
 
     def advance(self, z: np.ndarray, t: Any, h: Any) -> None:
         """A step that each path breaks at its own jumps."""
-        program, active, until = self.program, self.everywhere, t + h
-        if not program.jump:
+        if not self.program.jump:
             self.diffuse(z, t, h, None)
             return
+        active = self.everywhere
         while active.any():
-            self.set((SINCE, UNTIL), (t, until))
-            bound, least = self.apply(program.rates)
+            window, bound, least = self.bound_rates(t, h, active)
             bad = active & ~((bound * h <= names.MAX_JUMPS) & (least >= 0))
             if bad.any():
                 self.fail(bad & (least < 0), Cause.NEGATIVE_RATE)
-                self.fail(bad & ~np.isnan(bound), Cause.TOO_MANY_JUMPS)
+                self.fail(bad & (bound >= least), Cause.TOO_MANY_JUMPS)
                 self.fail(bad, Cause.NOT_FINITE)
-            hit = active & ~bad & (self.s[BUDGET] < bound * h)
-            span = np.where(hit, np.minimum(h, self.s[BUDGET] / bound), h)
-            part, z = self.split(z, span / h, hit) if hit.any() else (z, z)
+            hit = active & ~bad & (self.s[BUDGET] < bound * window)
+            broken = hit | (~bad & (window < h))
+            span = np.where(broken, window, h)
+            span = np.where(hit, np.minimum(span, self.s[BUDGET] / bound), span)
+            part, z = self.split(z, span / h, broken) if broken.any() else (z, z)
             self.diffuse(part, t, span, active)
             self.update({BUDGET: self.s[BUDGET] - bound * span}, active)
-            t, h, active = t + span, h - span, hit
+            t, h, active = t + span, h - span, broken
             if hit.any():
                 self.leap(t, hit)
 
+    def bound_rates(self, t: Any, h: Any, active: np.ndarray) -> tuple[Any, Any, Any]:
+        """A window from t of at most h, a bound on the total rate in it, and the least rate."""
+        wide = active & np.isfinite(self.s[self.program.coordinates[0]]) & self.program.thinned
+        for halvings in range(names.MAX_HALVINGS + 1):
+            self.set((SINCE, UNTIL), (t, t + h))
+            bound, least = self.apply(self.program.rates)
+            wide = wide & ~(bound * h <= names.CROWDED)
+            if halvings == names.MAX_HALVINGS or not wide.any():
+                break
+            h = np.where(wide, h / 2, h)
+        return h, bound, least
+
     def leap(self, t: np.ndarray, hit: np.ndarray) -> None:
+        """What happens at a candidate time for a jump, in the paths that have reached one."""
         self.set((TIME, names.PICK), (t, uniform_of(self.events.next(hit))))
         for symbol, variate in self.program.variates.items():
-            words = self.events.next(hit)
-            if isinstance(variate, GammaVariate):
-                shape = _tape(Routine(results=variate.args[1:]), tuple(self.s))(self.s.values())[0]
-                self.s[symbol] = gamma_of(words, shape)
-            else:
-                self.s[symbol] = (normal_of if isinstance(variate, NormalVariate) else uniform_of)(
-                    words
-                )
+            self.s[symbol] = self.variate(variate, self.events.next(hit))
         self.apply(self.program.jump, hit)
         self.update({BUDGET: -np.log(uniform_of(self.events.next(hit)))}, hit)
+
+    def variate(self, variate: sp.Expr, words: np.ndarray) -> np.ndarray:
+        if isinstance(variate, GammaVariate):
+            (shape,) = _tape(Routine(results=variate.args[1:]), tuple(self.s))(self.s.values())
+            return gamma_of(words, shape)
+        return normal_of(words) if isinstance(variate, NormalVariate) else uniform_of(words)
 
     def diffuse(self, z: np.ndarray, t: Any, h: Any, active: np.ndarray | None) -> None:
         self.set((TIME, names.H, names.ROOT_H), (t, h, np.sqrt(h)))
@@ -186,9 +198,8 @@ class _Paths:
             change = np.full_like(stage, np.nan)
             change[regular] = np.linalg.solve(jacobian[regular], out[regular, :n, None])[..., 0]
             stage[unsolved] += change[unsolved]
-            unsolved = unsolved & ~(abs(change) <= names.NEWTON_TOLERANCE * out[:, n : 2 * n]).all(
-                axis=1
-            )
+            close = abs(change) <= names.NEWTON_TOLERANCE * out[:, n : 2 * n]
+            unsolved = unsolved & ~close.all(axis=1)
             if not unsolved.any():
                 break
         self.fail(unsolved, Cause.NEWTON)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symsde.calculus.algebra import divide
-from symsde.model.events import Jump
+from symsde.model.events import Impulse, Jump
 from symsde.model.laws import LAWS, NormalVariate, UniformVariate, Variate
 from symsde.model.marks import FINITE, Mark
 from symsde.model.regimes import MarkovChain
@@ -32,17 +32,7 @@ def requirements(dynamics: Dynamics, chains: Iterable[MarkovChain]) -> list[Requ
     for jump in dynamics.jumps:
         found += _jump(jump)
     for impulse in dynamics.impulses:
-        periodic = impulse.times is None
-        wanted = (
-            "period of an impulse must be above 0"
-            if periodic
-            else "time of an impulse must be 0 or later"
-        )
-        found += [Requirement(e, periodic, f"The {wanted}; {e} is not.") for e in impulse.schedule]
-        for x, increment in impulse.increments.items():
-            if x.is_nonnegative and (relative := divide(increment, x)) is not None:
-                message = f"The impulse {increment} would make {x} negative; remove at most {x}."
-                found.append(Requirement(1 + relative, False, message))
+        found += _impulse(impulse)
     moving = {*dynamics.states, *chains}
     return [r for r in found if moving.isdisjoint(r.margin.free_symbols)]
 
@@ -60,9 +50,22 @@ def _generator(chain: MarkovChain) -> Iterator[Requirement]:
         yield Requirement(scale / 10**12 - sp.Abs(total), False, message)
 
 
+def _impulse(impulse: Impulse) -> Iterator[Requirement]:
+    if (period := impulse.period) is not None:
+        message = f"The period of an impulse must be above 0; {period} is not."
+        yield Requirement(period, True, message)
+    for time in impulse.times or ():
+        yield Requirement(time, False, f"The time of an impulse must be 0 or later; {time} is not.")
+    for x, increment in impulse.increments.items():
+        if x.is_nonnegative and (relative := divide(increment, x)) is not None:
+            message = f"The impulse {increment} would make {x} negative; remove at most {x}."
+            yield Requirement(1 + relative, False, message)
+
+
 def _jump(jump: Jump) -> Iterator[Requirement]:
     dN, mark = jump.differential, jump.differential.mark
-    yield Requirement(dN.rate, False, f"The rate of {dN}, {dN.rate}, is negative; it cannot be.")
+    message = f"The rate of {dN}, {dN.rate}, is negative or undefined; keep it at 0 or above."
+    yield Requirement(dN.rate, False, message)
     if mark is not None:
         message = f"The parameters {mark.parameters} do not make {mark.symbol} a {mark.law} law."
         if mark.law == FINITE:

@@ -22,7 +22,8 @@ _REASONS = {
     Cause.LEFT_DOMAIN: "a jump or impulse took a positive state to zero or below: declare it "
     "nonnegative=True if it may reach zero",
     Cause.NEGATIVE_RATE: "a jump rate became negative: keep it at 0 or above, as with Max(rate, 0)",
-    Cause.TOO_MANY_JUMPS: f"more than {MAX_JUMPS:,} jumps were due in one step: use a smaller dt",
+    Cause.TOO_MANY_JUMPS: f"more than {MAX_JUMPS:,} jumps were due in one step: use a smaller "
+    "dt, and check that every rate is bounded",
 }
 
 
@@ -148,7 +149,8 @@ class Run:
         logs = f", with {', '.join(self.log_states)} in logarithms" if self.log_states else ""
         return (
             f"Run of {self.paths} paths of {', '.join(self.states)} to T = {self.T:g} by "
-            f"{self.method} (strong order {self.order:g}){logs}; dt = {self.dt:g}, seed = {self.seed}"
+            f"{self.method} (strong order {self.order:g}){logs}; "
+            f"dt = {self.dt:g}, seed = {self.seed}"
             + (f"; {failed} failed and are left out of the statistics" if failed else "")
             + (f"; {self.touched.sum()} touched a boundary" if self.touched.any() else "")
         )

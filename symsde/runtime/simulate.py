@@ -49,8 +49,21 @@ def simulate(
     progress: True for a bar, None for one on a terminal, or a function of (done, total).
     """
     options = Options(
-        *(T, dt, paths, seed, method, log, saveat, threads, backend),
-        *(increments, averages, burn_in, keep_paths, executor, progress),
+        T=T,
+        dt=dt,
+        paths=paths,
+        seed=seed,
+        method=method,
+        log=log,
+        saveat=saveat,
+        threads=threads,
+        backend=backend,
+        increments=increments,
+        averages=averages,
+        burn_in=burn_in,
+        keep_paths=keep_paths,
+        executor=executor,
+        progress=progress,
     )
     return execute(as_model(model).with_values(values, initial), options, {})[0]
 

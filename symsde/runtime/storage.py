@@ -2,6 +2,7 @@
 
 import json
 import os
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -44,6 +45,7 @@ _ARRAYS = {
     "saved": ("paths", "states", "times"),
     "statistics": ("two", "states", "times"),
 }
+_KINDS = {"failed": "b", "touched": "b", "causes": "i"}  # of NumPy dtypes; the others are floats
 
 
 def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
@@ -57,7 +59,7 @@ def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+        with open(os.fspath(path), "rb") as file, np.load(file, allow_pickle=False) as archive:
             if (found := int(archive["format_version"])) > FORMAT:
                 raise FileError(
                     f"{path} has format version {found}, from a newer symsde; this one reads up "
@@ -69,7 +71,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except (
         *(OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError),
-        *(zipfile.BadZipFile, zlib.error),
+        *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError),
     ) as error:
         raise FileError(
             f"{path} is truncated, damaged, or not a run saved by symsde. Copy or save it again."
@@ -82,7 +84,12 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
     sizes = {"times": len(arrays["t"]), "paths": len(arrays["failed"]), "two": 2}
     sizes |= {name: len(header[name]) for name in ("states", "averaged")}
     absent = "saved" if arrays["saved"] is None else "statistics"
-    for name, axes in _ARRAYS.items():
-        if name != absent and np.shape(arrays[name]) != tuple(sizes[axis] for axis in axes):
-            raise ValueError(f"{name} has the wrong shape")
-    return arrays | {name: tuple(v) if isinstance(v, list) else v for name, v in header.items()}
+    for name in _ARRAYS.keys() - {absent}:
+        shape = tuple(sizes[axis] for axis in _ARRAYS[name])
+        if np.shape(arrays[name]) != shape or arrays[name].dtype.kind != _KINDS.get(name, "f"):
+            raise ValueError(f"{name} has the wrong shape or type")
+    if len(header["kinds"]) != sizes["states"]:
+        raise ValueError("the states and their kinds differ in number")
+    return arrays | {
+        n: tuple(header[n]) if kind is list else header[n] for n, kind in _HEADER.items()
+    }

@@ -20,13 +20,26 @@ def _fold(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda *args: reduce(function, args)
 
 
+def _piecewise(*branches: tuple[Any, Any]) -> Any:
+    result: Any = np.nan
+    for value, condition in reversed(branches):
+        result = np.where(condition, value, result)
+    return result
+
+
+# NumPy's `**` takes these short cuts for arrays only, so a sweep would round unlike a single run.
+_POWERS: dict[sp.Expr, Callable[..., Any]] = {
+    sp.S.NegativeOne: lambda a: 1 / a,
+    sp.S.Half: np.sqrt,
+    sp.Integer(2): lambda a: a * a,
+}
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: _fold(operator.add),
     sp.Mul: _fold(operator.mul),
-    sp.Pow: operator.pow,
+    sp.Pow: np.float_power,
     sp.Max: _fold(np.maximum),
     sp.Min: _fold(np.minimum),
-    Least: _fold(np.fmin),
+    Least: _fold(lambda a, b: np.where(b < a, b, a)),
     sp.And: _fold(np.logical_and),
     sp.Or: _fold(np.logical_or),
     sp.Xor: _fold(np.logical_xor),
@@ -40,10 +53,10 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Ne: np.not_equal,
     sp.sign: np.sign,
     sp.Heaviside: np.heaviside,
-    sp.Piecewise: lambda *pairs: reduce(lambda b, a: np.where(a[1], a[0], b), pairs[::-1], np.nan),
+    sp.Piecewise: _piecewise,
     sp.functions.elementary.piecewise.ExprCondPair: lambda value, when: (value, when),
-    Select: lambda regime, *options: np.choose(np.asarray(regime).astype(int), options),
-    Root: lambda base, power: np.where(base <= 0, 0.0, base**power),
+    Select: lambda regime, *options: _piecewise(*((a, regime == i) for i, a in enumerate(options))),
+    Root: lambda base, power: np.where(base <= 0, 0.0, np.float_power(base, power)),
     IfLess: lambda a, b, p, q: np.where(a < b, p, q),
     IfAtMost: lambda a, b, p, q: np.where(a <= b, p, q),
 }
@@ -103,6 +116,8 @@ def _operation(expr: sp.Basic) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
     if not expr.args:
         number = np.bool_(bool(expr)) if expr.is_Boolean else np.float64(_number(expr))
         return (lambda: number), ()
+    if expr.is_Pow and expr.exp in _POWERS:
+        return _POWERS[expr.exp], [expr.base]
     if kind in _OPERATIONS:
         return _OPERATIONS[kind], expr.args
     if kind in FUNCTIONS and hasattr(np, FUNCTIONS[kind][1]):

@@ -1,5 +1,6 @@
 """A share of a run as plain data, which any thread or process can carry out."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,8 +52,15 @@ class Task:
         """
         if self.areas_given:
             return 0, 0.0
-        terms = max(1, int(np.ceil(np.sqrt(self.noises / (12 * self.plan.grid.dt)) / np.pi)))
-        return terms, float(np.sqrt(2 * (np.pi**2 / 6 - (np.arange(1.0, terms + 1) ** -2).sum())))
+        terms = max(1, math.ceil(math.sqrt(self.noises / (12 * self.plan.grid.dt)) / math.pi))
+        return terms, math.sqrt(2 * _inverse_squares_after(terms))
+
+
+def _inverse_squares_after(n: int) -> float:
+    """The sum of 1/r^2 over r > n; by Euler and Maclaurin's formula where n is large."""
+    if n > 100:
+        return 1 / n - 1 / (2 * n**2) + 1 / (6 * n**3)
+    return math.pi**2 / 6 - sum(1 / r**2 for r in range(1, n + 1))
 
 
 @dataclass
@@ -71,3 +79,8 @@ class Output:
 
     def __getitem__(self, lanes: slice) -> "Output":
         return Output(self.saved[lanes], self.origin[lanes], self.final[lanes])
+
+    def __setitem__(self, lanes: slice, part: "Output") -> None:
+        self.saved[lanes] = part.saved
+        self.origin[lanes] = part.origin
+        self.final[lanes] = part.final

@@ -12,7 +12,7 @@ from symsde.model.differentials import t
 from symsde.model.terms import Dynamics
 from symsde.schemes.coordinates import CUT, LOG, PLAIN, Coordinates
 from symsde.schemes.events import impulse_routine, with_jumps
-from symsde.schemes.inert import IfAtMost, IfLess, Least
+from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite
 from symsde.schemes.program import LOWEST, ROOT_H, SOUND, H, Program, Routine, real
 from symsde.schemes.scheme import Scheme, Step
 from symsde.schemes.underflow import LOG_ZERO
@@ -37,7 +37,9 @@ def assemble(
     increments = [coordinates.stable(increment) for increment in increments]
     read = sp.Tuple(*increments).free_symbols
     if read.isdisjoint(areas.values()):
-        areas, second = {}, [] if read.isdisjoint(second) else second
+        areas = {}
+        if read.isdisjoint(second):
+            second = []
     elif read.isdisjoint(second):
         second = [real(f"z{m + n}") for n in range(len(areas))]
     else:
@@ -125,7 +127,7 @@ def _step_routine(
         *after.items(),
         # The trapezoid rule, less its factor 1/2.
         *((s, s + H * (e + e.xreplace(after | {t: t + H}))) for s, e in integrals.items()),
-        (SOUND, IfLess(sp.Abs(sp.Add(*new), evaluate=False), sp.oo, t + H, SOUND)),
+        (SOUND, if_finite(sp.Add(*new), t + H, SOUND)),
         *([(LOWEST, Least(LOWEST, *watched))] if watched else []),
     ]
     return Routine((*assignments, *levels), tuple(updates))

@@ -95,7 +95,9 @@ def _over(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 def _is_root(expr: sp.Basic) -> bool:
-    return bool(expr.is_Pow and not expr.exp.is_integer and not expr.exp.is_negative)
+    if not expr.is_Pow or expr.exp.is_integer or expr.exp.is_negative:
+        return False
+    return not (expr.exp.is_Float and float(expr.exp).is_integer())
 
 
 def _roots(expr: sp.Expr) -> list[sp.Expr]:
@@ -104,17 +106,27 @@ def _roots(expr: sp.Expr) -> list[sp.Expr]:
 
 def is_multiple(dynamics: Dynamics, x: sp.Symbol) -> bool:
     """Whether x is positive and its equation a multiple of it, so that it never reaches 0."""
+    noise = dynamics.diffusion[x].values()
     sizes = [jump.sizes[x] for jump in dynamics.jumps if x in jump.sizes]
-    terms = [*dynamics.diffusion[x].values(), *sizes, dynamics.drift[x]]
-    return bool(x.is_positive) and all(per_capita(term, x) is not None for term in terms)
+    if not x.is_positive or any(_may_be_sublinear(g, x) for g in noise):
+        return False
+    return all(per_capita(term, x) is not None for term in [*noise, *sizes, dynamics.drift[x]])
+
+
+def _may_be_sublinear(noise: sp.Expr, x: sp.Symbol) -> bool:
+    """A noise x**p takes x to 0 if p turns out to be below 1."""
+    factors = (factor.as_base_exp() for factor in sp.Mul.make_args(noise))
+    powers = [power for base, power in factors if base == x]
+    return bool(powers) and not (sp.Add(*powers) - 1).is_nonnegative
 
 
 def choose_coordinates(dynamics: Dynamics, logs: Collection[sp.Symbol]) -> Coordinates:
     """Logarithms for `logs`; a cut-off for any other state that a root needs nonnegative."""
     noise = [b for row in dynamics.diffusion.values() for g in row.values() for b in _roots(g)]
-    rest = [*dynamics.drift.values(), *(jump.rate for jump in dynamics.jumps)]
-    rooted = sp.Tuple(*noise, *(base for expr in rest for base in _roots(expr))).free_symbols
-    bare = {base.as_independent(*dynamics.states, as_Add=False)[1] for base in noise}
+    others = [*dynamics.drift.values(), *(jump.rate for jump in dynamics.jumps)]
+    rooted = sp.Tuple(*noise, *(base for expr in others for base in _roots(expr))).free_symbols
+    factored = (base.as_independent(*dynamics.states, as_Add=False) for base in noise)
+    bare = {rest for constant, rest in factored if not constant.could_extract_minus_sign()}
     cut = {x for x in rooted if x.is_nonnegative} | bare
     return Coordinates(
         {x: LOG if x in logs else CUT if x in cut else PLAIN for x in dynamics.states}

@@ -16,7 +16,7 @@ from symsde.model.laws import Variate
 from symsde.model.terms import Dynamics
 from symsde.schemes.coordinates import Coordinates
 from symsde.schemes.enclosure import enclose
-from symsde.schemes.inert import IfAtMost, IfLess, Least
+from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite
 from symsde.schemes.program import CAUSE, PICK, SINCE, UNTIL, Cause, Program, Routine, real
 
 
@@ -28,31 +28,39 @@ def impulse_routine(impulse: Impulse, coordinates: Coordinates) -> Routine:
 def with_jumps(program: Program, dynamics: Dynamics, coordinates: Coordinates) -> Program:
     rates = [coordinates.stable(jump.rate) for jump in dynamics.jumps]
     bound = sp.Add(*(enclose(rate, t, (SINCE, UNTIL))[1] for rate in rates))
-    least = Least(0, *rates)
+    # Negative if a rate is, and NaN if a rate is.
+    least = Least(sp.Add(*rates), *rates).xreplace({t: SINCE})
 
-    total, level = sp.S.Zero, real("level")
-    assignments, events, variates = [(level, PICK * bound)], [], {}
-    for k, (jump, rate) in enumerate(zip(dynamics.jumps, rates, strict=True)):
-        assignments.append((real(f"total{k}"), total + rate))
-        total, sizes = assignments[-1][0], dict(jump.sizes)
+    # The first process whose running total of rates passes `level` is the one that jumps.
+    level = real("level")
+    totals = [real(f"total{k}") for k in range(len(rates))]
+    assignments = [(level, PICK * bound)]
+    for total, before, rate in zip(totals, [0, *totals], rates, strict=False):
+        assignments.append((total, before + rate))
+
+    variates: dict[Variate, sp.Symbol] = {}
+    sizes = []
+    for k, jump in enumerate(dynamics.jumps):
+        drawn = {}
         if (mark := jump.differential.mark) is not None:
-            draw = mark.draw()
-            for variate in sp.ordered(draw.atoms(Variate)):
+            for variate in sp.ordered(mark.draw().atoms(Variate)):
                 variates.setdefault(variate, real(f"variate{len(variates)}"))
-            assignments.append((real(f"mark{k}"), draw.xreplace(variates)))
-            sizes = {x: c.xreplace({mark.symbol: assignments[-1][0]}) for x, c in sizes.items()}
-        events.append((total, sizes))
+            drawn[mark.symbol] = real(f"mark{k}")
+            assignments.append((drawn[mark.symbol], mark.draw().xreplace(variates)))
+        sizes.append({x: size.xreplace(drawn) for x, size in jump.sizes.items()})
 
     after = {}
-    for x in dict.fromkeys(x for _, sizes in events for x in sizes):
+    for x in dict.fromkeys(x for moves in sizes for x in moves):
         after[x] = stay = coordinates.u.get(x, x)
-        for total, sizes in reversed(events):
-            moved = _after(x, sizes[x], coordinates, may_empty=False) if x in sizes else stay
-            after[x] = stay if moved == after[x] == stay else IfLess(level, total, moved, after[x])
+        for total, moves in zip(totals[::-1], sizes[::-1], strict=True):
+            moved = _after(x, moves[x], coordinates, may_empty=False) if x in moves else stay
+            if moved != after[x]:
+                after[x] = IfLess(level, total, moved, after[x])
     return replace(
         program,
-        rates=Routine(results=(bound, least.xreplace({t: SINCE}))),
+        rates=Routine(results=(bound, least)),
         jump=_routine(assignments, after, coordinates),
+        thinned=bound.has(SINCE, UNTIL),
         variates={symbol: variate for variate, symbol in variates.items()},
     )
 
@@ -77,14 +85,19 @@ def _routine(
     after: Mapping[sp.Symbol, sp.Expr],
     coordinates: Coordinates,
 ) -> Routine:
-    """Moves each coordinate to its value in `after`, and notes a state that left its domain."""
+    """Moves each coordinate to its value in `after`, and notes a state that left its domain.
+
+    A coordinate that is not finite stays so: no event may hide that a path has failed.
+    """
     assignments, updates, cause = list(given), [], CAUSE
     for i, (x, value) in enumerate(after.items()):
         u, new = coordinates.u.get(x, x), real(f"new{i}")
-        assignments.append((new, value))
+        assignments.append((new, if_finite(u, value, u)))
         updates.append((u, new))
         if u != x:
             updates.append((x, coordinates.level(x, new)))
         if x.is_nonnegative:
-            cause = IfAtMost(new, -sp.oo, IfLess(-sp.oo, u, int(Cause.LEFT_DOMAIN), cause), cause)
-    return Routine(tuple(assignments), (*updates, *([(CAUSE, cause)] if cause != CAUSE else [])))
+            cause = IfAtMost(new, -sp.oo, if_finite(u, int(Cause.LEFT_DOMAIN), cause), cause)
+    if cause != CAUSE:
+        updates.append((CAUSE, cause))
+    return Routine(tuple(assignments), tuple(updates))

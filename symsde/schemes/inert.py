@@ -23,4 +23,8 @@ class IfAtMost(Inert):
 
 
 class Least(Inert):
-    """The least argument. It may pass over a NaN."""
+    """The least argument. It passes over a NaN in any place but the first."""
+
+
+def if_finite(value: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    return IfLess(sp.Abs(value, evaluate=False), sp.oo, then, otherwise)

@@ -21,6 +21,9 @@ SINCE, UNTIL, PICK = real("since"), real("until"), real("pick")
 SOUND, CAUSE, LOWEST, BUDGET = real("sound"), real("cause"), real("lowest"), real("budget")
 
 MAX_JUMPS = 10**6  # expected in one step of one path
+# A bound on rates that vary in time is loose over a long window. The window is halved, up to
+# MAX_HALVINGS times, until no more than CROWDED candidates for a jump are expected in it.
+CROWDED, MAX_HALVINGS = 256, 40
 NEWTON_ITERATIONS = 100
 NEWTON_TOLERANCE = 1e-10
 
@@ -74,6 +77,7 @@ class Program:
     # and what happens at a candidate time.
     rates: Routine | None = None
     jump: Routine | None = None
+    thinned: bool = False  # whether the bound depends on the window
     variates: dict[sp.Symbol, Variate] = field(default_factory=dict)
 
     @property

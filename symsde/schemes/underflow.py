@@ -97,6 +97,5 @@ class _Stabiliser:
             return sp.Mul(*mantissas), sp.Add(*exponents)
         distinct = list(dict.fromkeys(exponents))
         top = sp.Max(*distinct, evaluate=False) if len(distinct) > 1 else distinct[0]
-        return sp.Add(
-            *(m * sp.exp(e - top) for m, e in zip(mantissas, exponents, strict=True))
-        ), top
+        terms = (m * sp.exp(e - top) for m, e in zip(mantissas, exponents, strict=True))
+        return sp.Add(*terms), top

@@ -1,0 +1,55 @@
+"""A bound that is too low would lose jumps without a sign, so bounds meet random expressions."""
+
+import random
+
+import pytest
+
+from symsde import t
+from symsde.runtime.tape import Tape
+from symsde.schemes.enclosure import enclose
+from tests.models import *
+
+FORMS = [
+    *(lambda p, q, f=f: f(p) for f in (sp.sin, sp.cos, sp.exp, sp.tanh, sp.atan, sp.Abs, sp.tan)),
+    *(lambda p, q, f=f: f(p) for f in (sp.floor, sp.frac, sp.cosh, sp.log, sp.sqrt, sp.erfc)),
+    *(lambda p, q, n=n: p**n for n in (2, 3, -1, -2, 2.0, 1.5, X, a)),
+    *[lambda p, q: p + q, lambda p, q: p - q, lambda p, q: p * q, lambda p, q: p / q] * 3,
+    lambda p, q: sp.Max(p, q),
+    lambda p, q: sp.Mod(p, a),
+    lambda p, q: sp.Piecewise((p, t < 1), (q, (t > 3) | (sp.sin(t) < Y)), (p * q, True)),
+    lambda p, q: sp.Piecewise((p, sp.Abs(t - 2) > a), (q, True)),
+]
+
+
+def expression(draw, depth):
+    if depth == 0:
+        return draw.choice([t, t - 2, Y * t, 3 - a * t, Y])
+    return draw.choice(FORMS)(expression(draw, depth - 1), expression(draw, draw.randrange(depth)))
+
+
+def check(seed):
+    """The share of the windows in which the bounds are finite."""
+    try:
+        expr = expression(random.Random(seed), 3)
+    except ValueError:  # sympy's Max refuses what it can show to be complex
+        return 0
+    if expr.has(sp.I, sp.zoo, sp.nan, sp.re, sp.im, sp.arg, sp.atan2):
+        return 0
+    since, until = sp.symbols("since until", real=True)
+    draw, n = np.random.default_rng(seed), 300
+    start, width = draw.integers(0, 16, n) / 4, 2.0 ** draw.integers(-8, 3, n)
+    numbers = [draw.choice([-2.0, -1, 2, 3], n), draw.normal(size=n), draw.choice([0.5, 1, 2], n)]
+    bounds = Tape([since, until, X, Y, a], enclose(expr, t, (since, until)))
+    low, high = bounds([start, start + width, *numbers])
+    times = start + width * draw.uniform(size=(40, n))
+    (values,) = Tape([t, X, Y, a], [expr])([times, *numbers])
+    values = np.where(np.isfinite(values), values, np.nan) + 0 * times
+    slack = 1e-9 * (1 + abs(values))
+    outside = (values < low - slack) | (values > high + slack)
+    assert not outside[:, np.isfinite(values).all(axis=0)].any(), (seed, expr)
+    return np.mean(np.isfinite(high))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_random_expressions_stay_within_their_bounds():
+    assert np.mean([check(seed) for seed in range(40)]) > 0.5
