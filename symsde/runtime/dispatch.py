@@ -10,7 +10,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +97,7 @@ def dispatch(task: Task, threads: int, executor: Executor | None, progress: Prog
         return work(task.part(first, count), out[first : first + count], halt)
 
     futures: list[Future[Result]] = []
-    with ExitStack() as stack:
+    with _explaining_loss(), ExitStack() as stack:
         if executor is None and threads:
             pool = stack.enter_context(ThreadPoolExecutor(threads, "symsde"))
         # On Ctrl-C or an error this runs before the pool waits for its threads.
@@ -126,8 +126,13 @@ def _next_result(futures: list[Future[Result]]) -> Result:
     """Takes the first one's result. Short waits let Ctrl-C through on every platform."""
     while not futures[0].done():
         wait(futures[:1], timeout=0.2)
+    return futures.pop(0).result()
+
+
+@contextmanager
+def _explaining_loss() -> Iterator[None]:
     try:
-        return futures.pop(0).result()
+        yield
     except (BrokenExecutor, CancelledError) as error:
         raise SimulationError(
             "The executor lost a worker, or was shut down, before the run was done. Check the "

@@ -63,7 +63,7 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     threads = (
         default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
     )
-    _require_workers(options)
+    _check(options)
     times, averages = grid.save_times(options.saveat), _averages(model, options.averages)
 
     prepared, given = prepare(model, options.method, options.log, averages)
@@ -95,7 +95,14 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     return ordered
 
 
-def _require_workers(options: Options) -> None:
+def _check(options: Options) -> None:
+    """The arguments that are used as they are given."""
+    if not isinstance(options.keep_paths, int | np.bool_):
+        raise SimulationError(f"keep_paths is {options.keep_paths!r}; give True or False.")
+    if not (isinstance(options.progress, int | None) or callable(options.progress)):
+        raise SimulationError(
+            f"progress is {options.progress!r}; give True, False or a function of (done, total)."
+        )
     backend, executor = options.backend, options.executor
     if not isinstance(backend, str) or backend not in _BACKENDS:
         raise SimulationError(

@@ -115,6 +115,8 @@ def read_axes(model: Model, over: Any) -> dict[sp.Symbol, np.ndarray]:
             raise ModelError(
                 f"The model has no parameter or state {name!r}. {suggest(name, known)}"
             )
+        if known[name] in axes:
+            raise ModelError(f"The grid gives {name} twice; keep one of the two.")
         listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
         numbers = [read_number(known[name], value, f"A value of {name}") for value in listed]
         if not numbers or not all(isinstance(number, float) for number in numbers):

@@ -35,7 +35,6 @@ _POWERS: dict[sp.Expr, Callable[..., Any]] = {
 }
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: _fold(operator.add),
-    sp.Mul: _fold(operator.mul),
     sp.Pow: np.float_power,
     sp.Max: _fold(np.maximum),
     sp.Min: _fold(np.minimum),
@@ -116,6 +115,8 @@ def _operation(expr: sp.Basic) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
     if not expr.args:
         number = np.bool_(bool(expr)) if expr.is_Boolean else np.float64(_number(expr))
         return (lambda: number), ()
+    if expr.is_Mul:
+        return _quotient(expr)
     if expr.is_Pow and expr.exp in _POWERS:
         return _POWERS[expr.exp], [expr.base]
     if kind in _OPERATIONS:
@@ -126,6 +127,26 @@ def _operation(expr: sp.Basic) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
         return special, expr.args
     symbols = list(sp.ordered(expr.free_symbols))
     return np.vectorize(partial(_by_sympy, expr, symbols), otypes=[float]), symbols
+
+
+def _quotient(product: sp.Expr) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
+    """Divides where sympy multiplies by a reciprocal: floor(t/49) must be 1 at t = 49."""
+    above, below = [], []
+    for factor in product.args:
+        if factor.is_Pow and factor.exp == -1:
+            below.append(factor.base)
+        elif factor.is_Rational and 1 < factor.q < 2**53:
+            above.append(sp.Integer(factor.p))
+            below.append(sp.Integer(factor.q))
+        else:
+            above.append(factor)
+    above = above or [sp.S.One]
+
+    def evaluate(*values: Any) -> Any:
+        numerator = reduce(operator.mul, values[: len(above)])
+        return reduce(operator.truediv, values[len(above) :], numerator)
+
+    return evaluate, above + below
 
 
 def _number(expr: sp.Expr) -> float:

@@ -1,0 +1,93 @@
+"""The cache under races, kills, damage and hostile folders."""
+
+import os
+import shutil
+import stat
+from dataclasses import replace
+
+import filelock
+import pytest
+
+from symsde.codegen import build, cache, toolchain
+from tests.models import *
+from tests.runtime.examples import python, wait_until
+
+RUN = "print(ss.simulate(wiener, 1, 1, increments=[[[2]]]).final(X)[0])"
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+
+
+def outputs(*processes):
+    return [process.communicate(timeout=240)[0].strip() for process in processes]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty cache, with spaces and an accent in its path."""
+    monkeypatch.setenv("SYMSDE_CACHE", str(tmp_path / "the caché"))
+    return tmp_path / "the caché"
+
+
+@pytest.fixture
+def entry(request):
+    """The one entry of a cache that holds the kernel of `wiener`."""
+    name = cache.key(ss.compile(wiener).source, toolchain.find_toolchain())
+    built = cache.entry_for(name).folder
+    return cache.Entry(shutil.copytree(built, request.getfixturevalue("folder") / name))
+
+
+def test_eight_processes_share_an_empty_cache(folder):
+    assert outputs(*[python(RUN) for _ in range(8)]) == ["2.0"] * 8
+    (entry,) = cache.entries()
+    assert entry.is_whole()
+    if os.name == "posix":
+        assert [stat.S_IMODE(f.stat().st_mode) for f in (folder, entry.folder)] == [0o700] * 2
+
+
+def test_a_build_that_was_killed_is_made_again(folder):
+    with python(RUN) as victim:
+        wait_until(lambda: any(folder.glob("*/build-*/*.c")))
+        victim.kill()
+    (entry,) = cache.entries()
+    assert not entry.is_whole()
+    assert ss.simulate(wiener, 1, 1, increments=[[[2]]]).final(X) == 2
+    assert not any(folder.glob("*/build-*"))
+
+
+def test_a_truncated_binary_is_built_again(entry):
+    entry.binary.write_bytes(entry.binary.read_bytes()[:5000])
+    assert ss.simulate(wiener, 1, 1, increments=[[[2]]]).final(X) == 2
+    assert entry.is_whole()
+
+
+def test_a_warm_load_takes_no_lock(entry, monkeypatch):
+    monkeypatch.delattr(filelock, "FileLock")
+    assert build.load_kernel(entry.source.read_text()).__file__ == str(entry.binary)
+
+
+def test_clearing_removes_kernels_only(entry, folder):
+    (folder / "notes").mkdir()
+    assert cache.clear() == 1
+    assert [path.name for path in folder.iterdir()] == ["notes"]
+
+
+def test_all_that_shapes_a_binary_is_in_its_key(monkeypatch):
+    usual = toolchain.find_toolchain()
+    monkeypatch.setattr(toolchain, "processor", lambda: "another kind")
+    others = [toolchain.find_toolchain(), replace(usual, flags=()), replace(usual, compiler=())]
+    keys = {cache.key("one", tools) for tools in [usual, *others]} | {cache.key("two", usual)}
+    monkeypatch.setattr(cache, "__version__", "0")
+    monkeypatch.setattr(cache, "_installation", cache._installation.__wrapped__)
+    assert len(keys | {cache.key("one", usual)}) == 6
+
+
+def test_a_cache_that_cannot_be_written_gives_way_to_a_temporary_one(folder):
+    folder.write_text("a file, where the folder should be")
+    with pytest.warns(ss.SymsdeWarning, match="cannot be written.*Set SYMSDE_CACHE"):
+        assert ss.simulate(wiener, 1, 1, increments=[[[2]]]).final(X) == 2
+
+
+@posix
+def test_a_cache_that_others_can_write_is_not_trusted(entry, folder):
+    folder.chmod(0o777)
+    with pytest.warns(ss.SymsdeWarning, match="can be written by other users"):
+        assert folder not in cache.entry_for(entry.folder.name).folder.parents

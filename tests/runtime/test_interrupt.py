@@ -1,0 +1,69 @@
+"""Ctrl-C ends work that would otherwise go on for hours, and leaves nothing behind."""
+
+import os
+import signal
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from symsde.codegen import cache
+from tests.models import *
+from tests.runtime.examples import eventful, wait_until
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+
+
+@contextmanager
+def interrupted(when):
+    """Sends Ctrl-C once `when()` has returned. The block must then end, with no thread left."""
+    before, sent = set(threading.enumerate()), []
+
+    def interrupt():
+        when()
+        sent.append(time.monotonic())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    sender = threading.Thread(target=interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sender.start()
+            yield
+    finally:
+        sender.join()
+        signal.signal(signal.SIGINT, previous)
+    assert time.monotonic() - sent[0] < 10
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (predator_prey, {}),
+        (predator_prey, {"paths": 5000, "threads": 3, "keep_paths": False, "progress": True}),
+        (predator_prey, {"backend": "numpy"}),
+        (eventful, {"paths": 100}),
+    ],
+    ids=["one path", "an ensemble", "numpy", "jumps"],
+)
+def test_a_run(model, options):
+    model = model.with_values({tau: 1e6}) if model is eventful else model
+    ss.simulate(model, 1, 0.1, **options)
+    with interrupted(lambda: time.sleep(0.3)):
+        ss.simulate(model, 1e9, 0.01, saveat=[1e9], **options)
+
+
+def test_a_build(tmp_path, monkeypatch):
+    compiler, started = tmp_path / "slow-cc", tmp_path / "pid"
+    compiler.write_text(f'#!/bin/sh\necho $$ > "{started}"\nexec sleep 600\n')
+    compiler.chmod(0o700)
+    monkeypatch.setenv("CC", str(compiler))
+    monkeypatch.setenv("SYMSDE_CACHE", str(tmp_path / "cache"))
+    with interrupted(lambda: wait_until(lambda: started.exists() and started.read_text())):
+        ss.compile(wiener)
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(started.read_text()), 0)
+    (entry,) = cache.entries()
+    assert {path.name for path in entry.folder.iterdir()} <= {"kernel.pyx", "lock"}
