@@ -91,7 +91,13 @@ def milstein(model: Model) -> Milstein:
         FrozenMap(((noises[j], noises[k]), term) for (j, k), term in row.items())
         for row in system.milstein_terms
     ]
-    by_state = (
-        FrozenMap(zip(model.states, e, strict=True)) for e in (terms, corrections, recurrence)
+    return Milstein(
+        model=model,
+        noise=system.noise_class,
+        terms=FrozenMap(zip(model.states, terms, strict=True)),
+        corrections=FrozenMap(zip(model.states, corrections, strict=True)),
+        recurrence=FrozenMap(zip(model.states, recurrence, strict=True)),
+        step=h,
+        normals=normals,
+        areas=tuple(areas.values()),
     )
-    return Milstein(model, system.noise_class, *by_state, h, normals, tuple(areas.values()))

@@ -45,7 +45,7 @@ def emit(program: Program) -> Emitted:
     drawn = _indexed("drawn", [names.PICK, *program.variates])
     stage = _indexed("stage", program.stage)
     random = _indexed("z", program.normals) | _indexed("area", program.areas)
-    bodies = {
+    bodies: dict[str, list[Any]] = {
         "step": lower(program.step, stage | random, timed=True),
         "newton": lower(program.newton, stage, timed=True),
         "start": lower(program.start, {}, timed=False),
@@ -56,7 +56,7 @@ def emit(program: Program) -> Emitted:
     }
     draws = [_draw(variate, constants) for variate in program.variates.values()]
     flat, starts = constants.layout()
-    size = sum(map(len, (bodies["step"], bodies["newton"])))
+    size = len(bodies["step"]) + len(bodies["newton"])
     source = _template().render(
         program=program,
         names=names,

@@ -1,6 +1,7 @@
 """The record that Python hands to a kernel. The template declares its struct from this."""
 
 import ctypes
+from typing import Any
 
 SAVE, RESET, FINISH = -1, -2, -3  # actions at a stop; one from 0 up is the impulse of that number
 STREAMS = 3  # of random numbers, for each path: steps, parts of steps, events
@@ -33,7 +34,11 @@ FIELDS = {
     "halt": ("int64_t*", "another thread sets it to stop the run"),
 }
 
-_CTYPES = {"int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64, "double": ctypes.c_double}
+_CTYPES: dict[str, Any] = {
+    "int64_t": ctypes.c_int64,
+    "uint64_t": ctypes.c_uint64,
+    "double": ctypes.c_double,
+}
 
 
 class Job(ctypes.Structure):

@@ -30,7 +30,8 @@ def _no_c_form(kind: type) -> BuildError:
     return BuildError(
         f"The model needs {kind.__name__} of a state or of time, which has no C form. Write it "
         f'with arithmetic, Piecewise, Min, Max and {known}; or try backend="numpy", which '
-        "also has SciPy's special functions."
+        "also has SciPy's special functions. If it comes from a derivative that the scheme "
+        'takes, method="euler" needs none.'
     )
 
 

@@ -106,7 +106,7 @@ def _read(variable: Any) -> Mark:
     name, distribution = variable.symbol.name, getattr(variable.pspace, "distribution", None)
     law = type(distribution).__name__.removesuffix("Distribution")
     if law in LAWS:
-        parameters = tuple(distribution.args)
+        parameters = tuple(variable.pspace.distribution.args)
     elif getattr(variable.pspace, "is_Finite", False) and isinstance(
         table := getattr(distribution, "dict", None), dict | sp.Dict
     ):

@@ -73,6 +73,8 @@ def _read_equation(x: sp.Symbol, right: Any, problems: list[str]) -> dict[Any, s
         )
         inert = {d: Tagged.make(f"{d.name}?") for d in row[None].atoms(DifferentialSymbol)}
         row[dt] = row.get(dt, 0) + row.pop(None).xreplace(inert)
+    if any(coefficient.has(sp.DiracDelta) for coefficient in row.values()):
+        problems.append(f"The equation of {x} holds DiracDelta; write a pulse as an Impulse.")
     if any(isinstance(key, Switch) for key in row):
         problems.append(f"The equation of {x} moves it at a regime switch, which is not supported.")
     return row

@@ -54,6 +54,8 @@ def as_expression(given: object, what: str) -> sp.Expr:
         )
     if expr.has(sp.nan, sp.zoo) or expr.is_infinite:
         raise ModelError(f"{what} is {given}, which is NaN or infinite; give a finite one.")
+    if expr.has(sp.Indexed):
+        raise ModelError(f'{what} holds an indexed symbol; use plain ones, as sp.symbols("a_:3").')
     if expr.has(sp.I):
         raise ModelError(
             f"{what} holds the imaginary unit ({given}); models are real. "

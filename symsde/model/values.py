@@ -78,6 +78,8 @@ def _read_value(parameter: Any, given: Any, states: set[str]) -> float | sp.Expr
         value = given
     else:
         value = read_number(parameter, given, what)
+    if not isinstance(value, float) and value.has(sp.DiracDelta):
+        raise ModelError(f"{what} holds DiracDelta; write a pulse as an Impulse.")
     for symbol in () if isinstance(value, float) else value.free_symbols:
         if isinstance(symbol, DifferentialSymbol) or is_random(symbol) or symbol.name in states:
             raise ModelError(

@@ -118,7 +118,7 @@ class Plan:
         burn_in = number(burn_in, "burn_in")
         if not 0 <= burn_in < grid.T:
             raise SimulationError(f"burn_in is {burn_in:g}; give a time in [0, T), T = {grid.T:g}.")
-        groups = [*impulses, [burn_in], times, [grid.T]]
+        groups = [*impulses, np.array([burn_in]), times, np.array([grid.T])]
         kinds = np.array([*range(len(impulses)), RESET, SAVE, FINISH], np.int64)
         stops = np.concatenate(groups)
         # Stops that differ by rounding take the earliest one's time, and then go in the order of

@@ -24,7 +24,7 @@ from symsde.runtime.tape import Tape
 from symsde.schemes.assembly import assemble
 from symsde.schemes.coordinates import LOG, choose_coordinates, is_multiple
 from symsde.schemes.program import Program, real
-from symsde.schemes.scheme import Scheme, choose
+from symsde.schemes.scheme import Scheme, choose, require_tractable
 
 MAX_STATES = 500
 
@@ -165,9 +165,13 @@ def _prepare(
     system = coordinates.system(dynamics)
     _require_separable(system.f, {t, *dynamics.states, *regimes})
     scheme = choose(method, system.noise_class)
+    require_tractable(scheme, system)
 
     entries = {(j, k): real(f"L{j:03}_{k:03}") for j, k in _mixed_entries(dynamics)}
-    mixing = sp.Matrix(system.noises, system.noises, lambda j, k: entries.get((j, k), int(j == k)))
+    mixing = [
+        {k: entry for (row, k), entry in entries.items() if row == j} or {j: sp.S.One}
+        for j in range(system.noises)
+    ]
     parameters = [*(names[p] for p in inputs), *entries.values()]
     tracked = [change(average) for average in averages]
     program = assemble(dynamics, coordinates, system, scheme, regimes, tracked, parameters, mixing)

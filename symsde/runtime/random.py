@@ -97,7 +97,8 @@ def ziggurat() -> np.ndarray:
     search of row 3.
     """
     area = math.sqrt(math.pi / 2) / LAYERS
-    corners, floor = [], 0.0
+    corners: list[float] = []
+    floor = 0.0
     while (x := _next_corner(corners[-1] if corners else 4.0, floor, area)) is not None:
         corners.append(x)
         floor = math.exp(-x * x / 2)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 
 from symsde.calculus.algebra import Root
 from symsde.calculus.operators import Diffusion
+from symsde.errors import SchemeError
 from symsde.model.differentials import t
 from symsde.model.terms import Dynamics
 from symsde.schemes.coordinates import CUT, LOG, PLAIN, Coordinates
@@ -16,6 +17,11 @@ from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite
 from symsde.schemes.program import LOWEST, ROOT_H, SOUND, H, Program, Routine, real
 from symsde.schemes.scheme import Scheme, Step
 from symsde.schemes.underflow import LOG_ZERO
+
+MAX_AREA_NOISES = 100
+
+# For each of the model's noises, the weight of each independent Brownian motion in it.
+Mixing = Sequence[Mapping[int, sp.Expr]]
 
 
 def assemble(
@@ -26,25 +32,10 @@ def assemble(
     regimes: Sequence[sp.Symbol],
     averages: Sequence[sp.Expr],
     parameters: Sequence[sp.Symbol],
-    mixing: sp.Matrix,
+    mixing: Mixing,
 ) -> Program:
-    """`mixing` turns independent Brownian motions into the model's correlated ones."""
-    states, m = dynamics.states, system.noises
-    first = [real(f"z{j}") for j in range(m)]
-    second = [real(f"z{m + j}") for j in range(m)]
-    areas = {pair: real(f"area{n}") for n, pair in enumerate(combinations(range(m), 2))}
-    increments = scheme.rule(system, _step(first, second, areas, mixing))
-    increments = [coordinates.stable(increment) for increment in increments]
-    read = sp.Tuple(*increments).free_symbols
-    if read.isdisjoint(areas.values()):
-        areas = {}
-        if read.isdisjoint(second):
-            second = []
-    elif read.isdisjoint(second):
-        second = [real(f"z{m + n}") for n in range(len(areas))]
-    else:
-        raise NotImplementedError("No scheme may use both dZ and the Lévy areas.")
-
+    states = dynamics.states
+    increments, normals, areas = _increments(coordinates, system, scheme, mixing)
     stage = tuple(real(f"y{i}") for i in range(len(states))) if scheme.implicit else ()
     tracked = [*states, *regimes, *map(coordinates.stable, averages)]
     integrals = {real(f"sum{k}"): expr for k, expr in enumerate(tracked)}
@@ -54,9 +45,9 @@ def assemble(
         coordinates=(*coordinates.u.values(), *regimes),
         levels=(*states, *regimes),
         integrals=tuple(integrals),
-        noises=m,
-        normals=(*first, *second),
-        areas=tuple(areas.values()),
+        noises=system.noises,
+        normals=tuple(normals),
+        areas=tuple(areas),
         start=Routine(
             updates=tuple((x, coordinates.level(x, u)) for x, u in coordinates.u.items() if x != u)
         ),
@@ -68,25 +59,50 @@ def assemble(
     return with_jumps(program, dynamics, coordinates) if dynamics.jumps else program
 
 
+def _increments(
+    coordinates: Coordinates, system: Diffusion, scheme: Scheme, mixing: Mixing
+) -> tuple[list[sp.Expr], list[sp.Symbol], list[sp.Symbol]]:
+    """The scheme's increment of each coordinate, and the normals and Lévy areas that it needs."""
+    m = system.noises
+    normals = [real(f"z{j}") for j in range(2 * m)]
+    step, pairs = _step(normals[:m], normals[m:], mixing)
+    increments = [coordinates.stable(increment) for increment in scheme.rule(system, step)]
+    reads_dZ = not sp.Tuple(*increments).free_symbols.isdisjoint(normals[m:])
+    if not pairs:
+        return increments, normals if reads_dZ else normals[:m], []
+    if reads_dZ:
+        raise NotImplementedError("No scheme may use both dZ and the Lévy areas.")
+    areas = [_area(*pair) for pair in combinations(range(m), 2)]
+    return increments, [real(f"z{j}") for j in range(m + len(areas))], areas
+
+
+def _area(a: int, b: int) -> sp.Symbol:
+    """The Lévy area of two of the independent motions, over a unit step."""
+    return real(f"area{a}_{b}") if a < b else -real(f"area{b}_{a}")
+
+
 def _step(
-    first: Sequence[sp.Symbol],
-    second: Sequence[sp.Symbol],
-    areas: Mapping[tuple[int, int], sp.Symbol],
-    L: sp.Matrix,
-) -> Step:
+    first: Sequence[sp.Symbol], second: Sequence[sp.Symbol], mixing: Mixing
+) -> tuple[Step, list[tuple[int, int]]]:
+    """A step in terms of independent normals; and a list that notes each area asked of it."""
+    pairs = []
+
     def mixed(normals: Sequence[sp.Symbol]) -> list[sp.Expr]:
-        return [
-            sp.Add(*(c * z for c, z in zip(row, normals, strict=True) if c != 0)) for row in rows
-        ]
+        return [sp.Add(*(weight * normals[a] for a, weight in row.items())) for row in mixing]
 
     def area(j: int, k: int) -> sp.Expr:
-        weights = {(a, b): rows[j][a] * rows[k][b] - rows[j][b] * rows[k][a] for a, b in areas}
-        return H * sp.Add(*(weight * areas[pair] for pair, weight in weights.items()))
+        if len(mixing) > MAX_AREA_NOISES:
+            raise SchemeError(
+                f"The model has {len(mixing)} noises that do not all commute; the limit for "
+                f'drawing their Lévy areas is {MAX_AREA_NOISES}. Use method="euler".'
+            )
+        pairs.append((j, k))
+        weights = product(mixing[j].items(), mixing[k].items())
+        return H * sp.Add(*(p * q * _area(a, b) for (a, p), (b, q) in weights if a != b))
 
-    rows = L.tolist()
     xi, zeta = mixed(first), mixed(second)
     dZ = (H * ROOT_H * (a + b / sp.sqrt(3)) / 2 for a, b in zip(xi, zeta, strict=True))
-    return Step(H, tuple(ROOT_H * a for a in xi), tuple(dZ), area)
+    return Step(H, tuple(ROOT_H * a for a in xi), tuple(dZ), area), pairs
 
 
 def _at(
@@ -145,9 +161,8 @@ def _newton_routine(
 
     residuals = [u - y + H * at_stage(f) for u, y, f in zip(start, stage, system.f, strict=True)]
     # A state near 0 is still subject to the rounding errors of the larger ones.
-    floor = (
-        sp.Add(*(sp.Abs(y) for y, kind in zip(stage, kinds, strict=True) if kind != LOG)) / 10**4
-    )
+    plain = (y for y, kind in zip(stage, kinds, strict=True) if kind != LOG)
+    floor = sp.Add(*map(sp.Abs, plain)) / 10**4
     sizes = [
         sp.Abs(y) + (1 if kind == LOG else floor + 1e-290)
         for y, kind in zip(stage, kinds, strict=True)

@@ -8,7 +8,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from symsde.errors import SchemeError
 from symsde.model.regimes import Select
 from symsde.schemes.functions import REWRITES
-from symsde.schemes.inert import IfLess, Least
+from symsde.schemes.inert import IfAtMost, IfLess, Least
 
 Interval = tuple[sp.Expr, sp.Expr]
 
@@ -19,7 +19,6 @@ _RISING = (
 )
 _EQUIVALENTS = REWRITES | {
     log1p: lambda a: sp.log(1 + a),
-    sp.erfc: lambda a: 1 - sp.erf(a),
     sp.tan: lambda a: sp.sin(a) / sp.cos(a),
 }
 
@@ -60,6 +59,9 @@ class _Enclosure:
         if isinstance(call, sp.Abs | sp.cosh):
             low, high = self.of(call.args[0])
             return call.func(_most(0, low, -high)), call.func(_most(high, -low))
+        if isinstance(call, sp.erfc):
+            low, high = self.of(call.args[0])
+            return sp.erfc(high, evaluate=False), sp.erfc(low, evaluate=False)
         if isinstance(call, sp.log):
             low, high = self.of(call.args[0])
             return sp.log(_most(0, low)), sp.log(high)
@@ -80,7 +82,8 @@ class _Enclosure:
 
     def _piecewise(self, expr: sp.Piecewise) -> Interval:
         """A branch counts only if it can be reached; an idle one may be undefined or unbounded."""
-        lows, highs, passed = [], [], []
+        lows, highs = [], []
+        passed: list[sp.Basic] = []
         for value, condition in expr.args:
             low, high = self.of(value)
             live = sp.And(*passed, self._can_hold(condition))
@@ -113,10 +116,18 @@ def _times(a: Interval, b: Interval) -> Interval:
     return Least(*corners), _most(*corners)
 
 
+def _raised(base: sp.Expr, power: sp.Expr) -> sp.Expr:
+    """base**power, with a zero of either sign taken as the limit from above."""
+    if power.is_positive:
+        return base**power
+    at_zero = IfLess(power, 0, sp.oo, IfLess(0, power, 0, 1))
+    return IfAtMost(sp.Abs(base, evaluate=False), 0, at_zero, base**power)
+
+
 def _power(base: Interval, power: sp.Expr) -> Interval:
     low, high = base
     # A root of `low` may be NaN, which Least passes over in any place but the first.
-    ends = high**power, low**power
+    ends = _raised(high, power), _raised(low, power)
     least, most = Least(*ends), _most(*ends)
     # Between its ends the base may reach 0, where the power is 0 or unbounded.
     least_across = Least(least, IfLess(power, 0, -sp.oo, 0))

@@ -1,5 +1,7 @@
 """The functions that a model may use, with their names in C and in NumPy."""
 
+from collections.abc import Callable
+
 import sympy as sp
 from sympy.codegen import cfunctions
 
@@ -31,7 +33,7 @@ FUNCTIONS = {
 }
 
 # Functions that both backends write in terms of the others.
-REWRITES = {
+REWRITES: dict[type, Callable[..., sp.Expr]] = {
     sp.cot: lambda a: 1 / sp.tan(a),
     sp.sec: lambda a: 1 / sp.cos(a),
     sp.csc: lambda a: 1 / sp.sin(a),

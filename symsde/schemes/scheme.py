@@ -12,6 +12,10 @@ from symsde.calculus.operators import NOISE_CLASSES, Diffusion
 from symsde.errors import SchemeError, suggest
 from symsde.schemes import rules
 
+# Past these, deriving and compiling a step takes minutes.
+MAX_IMPLICIT_STATES = 100
+MAX_COUPLINGS = 3600  # entries of the drift's Jacobian that are not zero
+
 
 @dataclass(frozen=True)
 class Step:
@@ -42,6 +46,7 @@ class Scheme:
     weak: float
     rule: Callable[[Diffusion, Step], list[sp.Expr]]
     implicit: bool = False
+    differentiates_drift: bool = False
 
 
 @cache
@@ -70,6 +75,23 @@ def choose(method: str | None, noise: str) -> Scheme:
             f"{noise} in the stepping coordinates. These apply: {', '.join(others)}."
         )
     return scheme
+
+
+def require_tractable(scheme: Scheme, system: Diffusion) -> None:
+    """Refuses a system that is too large for the scheme, before any derivative is taken."""
+    remedy = 'Use method="milstein", "euler" or "tamed".'
+    if scheme.implicit and len(system.states) > MAX_IMPLICIT_STATES:
+        raise SchemeError(
+            f"The model has {len(system.states)} states; the limit for {scheme.name!r} is "
+            f"{MAX_IMPLICIT_STATES}. {remedy}"
+        )
+    if scheme.differentiates_drift:
+        couplings = sum(len(f.free_symbols.intersection(system.states)) for f in system.f)
+        if couplings > MAX_COUPLINGS:
+            raise SchemeError(
+                f"The drift's Jacobian has {couplings:,} entries that are not zero; the limit "
+                f"for {scheme.name!r} is {MAX_COUPLINGS:,}. {remedy}"
+            )
 
 
 def table() -> str:

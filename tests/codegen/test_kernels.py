@@ -16,6 +16,7 @@ AWKWARD = [
     (sp.Piecewise((X / a, a > 1), (X, True)), 8),
     (sp.Piecewise((sp.log(Y), Y > 0), (1, True)) + sp.Piecewise((sp.log(Y), Y > 1), (2, True)), 3),
     (Y**b, -8),
+    (sp.gamma(X), 5040),
     ((X - 8) ** a, 1),
     (sp.floor(X / c * 49 / 8), 1),
     (sp.Mod(Y, 3) + sp.Heaviside(X - 8) + sp.sign(Y + 2), 1.5),
@@ -114,6 +115,25 @@ def test_a_step_with_too_many_operations_is_refused(monkeypatch):
 def test_too_many_states_are_refused():
     with pytest.raises(ss.ModelError, match="501 states; the limit is 500"):
         ss.compile(ss.Model(dict.fromkeys(sp.symbols("w:501"), dt)))
+
+
+@pytest.mark.parametrize(
+    ("n", "drift", "method", "message"),
+    [
+        (101, lambda w: -1, "split_step", "101 states; the limit for 'split_step' is 100"),
+        (61, lambda w: sp.Add(*w), "taylor15", "3,721 entries that are not zero; the limit"),
+    ],
+)
+def test_a_system_too_large_for_its_scheme_is_refused(n, drift, method, message):
+    w = sp.symbols(f"w:{n}")
+    with pytest.raises(ss.SchemeError, match=message):
+        ss.compile(ss.Model(dict.fromkeys(w, drift(w) * dt)), method)
+
+
+def test_too_many_levy_areas_are_refused():
+    first, *rest = ss.brownian("W:101")
+    with pytest.raises(ss.SchemeError, match="101 noises that do not all commute"):
+        ss.compile(ss.Model({X: first, Y: X * sp.Add(*rest)}), "milstein")
 
 
 def test_dense_lotka_volterra_with_100_species():

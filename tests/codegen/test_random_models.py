@@ -19,7 +19,7 @@ FORMS = [
     *[lambda p, q: p + q, lambda p, q: p - q, lambda p, q: p * q, lambda p, q: p / q] * 7,
     *(lambda p, q, f=f: f(p) for f in ANYWHERE),
     *(lambda p, q, n=n: p**n for n in (2, 3, 7, -1, -2, 2.0)),
-    *(lambda p, q, f=f: f(p) for f in (sp.log, sp.sqrt, sp.cbrt, sp.asin, sp.atanh, sp.gamma)),
+    *(lambda p, q, f=f: f(p) for f in (sp.log, sp.sqrt, sp.cbrt, sp.asin, sp.atanh, sp.acosh)),
     lambda p, q: sp.log(1 + p**2),
     lambda p, q: 1 - sp.exp(-p),
     lambda p, q: p**q,
@@ -33,6 +33,7 @@ FORMS = [
     lambda p, q: sp.Piecewise((sp.sqrt(p - 1), p > 1), (q, True)),
     lambda p, q: sp.Piecewise((p, (p < q) & (q < 2)), (q, (p > 1) | sp.Eq(q, 0)), (0, True)),
 ]
+NOT_REAL = sp.I, sp.zoo, sp.nan, sp.oo, sp.re, sp.im, sp.arg, sp.AccumBounds
 H, INCREMENT = 0.75, 0.3
 
 
@@ -61,20 +62,25 @@ class Problem:
         u, v, p, q = self.point
         try:
             expr = self._expression(depth)
-            if expr.has(sp.I, sp.zoo, sp.nan, sp.oo, sp.re, sp.im, sp.arg) or expr.is_number:
+            if expr.has(*NOT_REAL) or expr.is_number:
                 return
-            f, *parts = (
-                sp.lambdify(self.symbols, part, "mpmath", dummify=True)
-                for part in [expr, *expr.atoms(sp.Function, sp.Pow)]
-            )
+            f, *parts = (numeric(self.symbols, e) for e in [expr, *expr.atoms(sp.Function, sp.Pow)])
             for at in np.array([(u, v, p, q, 0), (u, v + INCREMENT, p, q, H)]):
                 for part in f, *parts:
                     here, *near = (float(part(*mp(at + e))) for e in (0, 1e-7, -1e-7))
                     if not (abs(here) < 1e3 and all(abs(n - here) < 1e-4 for n in near)):
                         return
-        except (TypeError, ValueError, ZeroDivisionError, OverflowError, AttributeError):
+        except (TypeError, ValueError, ArithmeticError, AttributeError, KeyError, RecursionError):
             return
         self.functions[expr] = f
+
+
+def numeric(symbols, expr):
+    """As a function in mpmath. lambdify needs plain names, and prints a*Mod(b, c) as a*b % c."""
+    plain = [sp.Dummy(f"v{i}") for i in range(len(symbols))]
+    expr = expr.replace(sp.Mod, sp.Function("mod")).xreplace({sp.zoo: sp.Symbol("nan")})
+    expr = expr.xreplace(dict(zip(symbols, plain, strict=True)))
+    return sp.lambdify(plain, expr, [{"mod": mpmath.fmod, "nan": mpmath.nan}, "mpmath"])
 
 
 def mp(numbers):
@@ -93,11 +99,11 @@ def check_kernel(seed, count, backend="cython"):
         values={problem.p: p, problem.q: q},
         initial={problem.u: u, problem.v: v, z: 1} | dict.fromkeys(outputs, 0),
     )
-    increments = [[[INCREMENT], [-1]]]
+    increments = [[[INCREMENT], [1.1]]]
     run = ss.simulate(model, 2 * H, H, method="milstein", increments=increments, backend=backend)
     for O, f, g in zip(outputs, functions[::2], functions[1::2], strict=True):
         expected = 0
-        for at, dB in ((u, v, p, q, 0), INCREMENT), ((u, v + INCREMENT, p, q, H), -1):
+        for at, dB in ((u, v, p, q, 0), INCREMENT), ((u, v + INCREMENT, p, q, H), 1.1):
             slope = mpmath.diff(g, mp(at), (0, 1, 0, 0, 0))
             expected += f(*mp(at)) * H + g(*mp(at)) * dB + slope * (dB**2 - H) / 2
         assert run.final(O)[0] == pytest.approx(float(expected), rel=1e-9, abs=1e-10), equations[O]
@@ -105,7 +111,7 @@ def check_kernel(seed, count, backend="cython"):
 
 def check_ito(seed):
     problem = Problem(seed, 6)
-    (V, *coefficients), (function, *numeric) = zip(*problem.functions.items(), strict=True)
+    (V, *coefficients), (function, *functions) = zip(*problem.functions.items(), strict=True)
     f1, f2, g1, g2, g3 = coefficients
     model = ss.Model(
         {problem.u: f1 * dt + g1 * dB1, problem.v: f2 * dt + g2 * dB1 + g3 * dB2},
@@ -113,7 +119,7 @@ def check_ito(seed):
     )
     u, v, p, q = problem.point
     at = mp((u, v + INCREMENT, p, q, H))
-    f1, f2, g1, g2, g3 = (coefficient(*at) for coefficient in numeric)
+    f1, f2, g1, g2, g3 = (coefficient(*at) for coefficient in functions)
 
     def D(by_u, by_v, by_t=0):
         return mpmath.diff(function, at, (by_u, by_v, 0, 0, by_t))
@@ -122,7 +128,7 @@ def check_ito(seed):
     drift += (g1**2 * D(2, 0) + (g2**2 + g2 * g3 + g3**2) * D(0, 2)) / 2
     expected = drift, g1 * D(1, 0) + g2 * D(0, 1), g3 * D(0, 1)
     dV = ss.ito(model, V).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    found = sp.lambdify([*problem.symbols, dt, dB1, dB2], dV, "mpmath", dummify=True)
+    found = numeric([*problem.symbols, dt, dB1, dB2], dV)
     for unit, coefficient in zip(np.eye(3), expected, strict=True):
         assert float(found(*at, *unit)) == pytest.approx(float(coefficient), rel=1e-8, abs=1e-8), V
 

@@ -52,4 +52,4 @@ def check(seed):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_random_expressions_stay_within_their_bounds():
-    assert np.mean([check(seed) for seed in range(40)]) > 0.5
+    assert np.mean([check(seed) for seed in range(100)]) > 0.5

@@ -22,4 +22,5 @@ SCHEME = Scheme(
     weak=1,
     rule=rule,
     implicit=True,
+    differentiates_drift=True,
 )

@@ -43,4 +43,5 @@ SCHEME = Scheme(
     strong={"additive": 1.5, "diagonal": 1.5, "commutative": 1.5},
     weak=2,
     rule=rule,
+    differentiates_drift=True,
 )
