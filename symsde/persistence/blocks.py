@@ -117,7 +117,7 @@ def exponent(averager: Averager, block: Unit) -> Value:
         and linear.is_constant
         and all(B.is_diagonal() for B in linear.noises.values())
     ):
-        (a, b), (c, d) = linear.drift.tolist()
+        (_, b), (c, _) = linear.drift.tolist()
         if point.number(b) > 0 and point.number(c) > 0:
             return _by_ratio(linear, averager)
     return _by_runs(linear, averager)

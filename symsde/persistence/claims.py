@@ -95,7 +95,8 @@ def number(expr: Any, model: Model) -> sp.Expr:
 
 
 def assess(claim: Claim, model: Model, constants: Mapping[sp.Symbol, float]) -> Finding:
-    """A claim that cannot be evaluated, as when one of its constants has become seasonal, is silent."""
+    """A claim that cannot be evaluated, as when one of its constants has become seasonal, is
+    silent."""
 
     def value(expr: sp.Expr) -> float:
         known = {s: sp.Float(v) for s, v in constants.items()}

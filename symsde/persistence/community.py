@@ -2,7 +2,8 @@
 
 Hening and Nguyen, "Coexistence and extinction for stochastic Kolmogorov systems". The units of a
 face persist if some positive weights make the weighted sum of their rates positive on every law of
-its boundary. If instead all absent units decline on one of them, it attracts, and the face has none.
+its boundary. If instead all absent units decline on one of them, it attracts, and the face has
+none.
 """
 
 from collections.abc import Callable, Collection, Hashable
@@ -120,7 +121,8 @@ class Community:
         return True
 
     def _declines_everywhere(self, present: Present) -> bool:
-        """Whether some state's per-capita growth is negative whatever the state, as a predator's alone."""
+        """Whether some state's per-capita growth is negative whatever the state, as a predator's
+        alone."""
         face = face_of(self.system, present)
         for x, *others in self.system.ordered(present):
             if not others and self.system.closure(present - {(x,)}) == present - {(x,)}:
@@ -156,7 +158,8 @@ class Community:
                 start = f"The rate of {names(unit)} {face_of(self.system, law).where}"
                 if rate != self.rate(law, unit):
                     return ThresholdError(
-                        f"{start} depends on the direction from which zero is approached, and the directions disagree on its sign."
+                        f"{start} depends on the direction from which zero is approached, and "
+                        f"the directions disagree on its sign."
                     )
                 remedy = " A smaller tolerance may decide it." if rate.method == "estimate" else ""
                 kind = (
@@ -173,7 +176,8 @@ class Community:
         if self.cycle_among(laws, within):
             return ThresholdError(
                 f"A cycle on the boundary attracts: {label(within)} displace one another in turn, "
-                "and no weights make their rates positive on all its laws. No one set of them is left."
+                "and no weights make their rates positive on all its laws. No one set of them "
+                "is left."
             )
         return ThresholdError(
             f"No law on the boundary of {label(within)} attracts, yet no weights make the rates "
@@ -184,12 +188,14 @@ class Community:
         if is_degenerate(face, self.point):
             if inner_equilibrium(face, self.point):
                 raise ThresholdError(
-                    f"The noise is degenerate {face.where}, and the drift has an equilibrium inside "
+                    f"The noise is degenerate {face.where}, and the drift has an equilibrium "
+                    f"inside "
                     "that face while its boundary attracts too: the outcome depends on the start."
                 )
             self.assumed[
                 f"The noise is degenerate {face.where}. That face is taken to hold no attractor, "
-                "since its boundary attracts and a search found no equilibrium inside it but saddles."
+                "since its boundary attracts and a search found no equilibrium inside it but "
+                "saddles."
             ] = None
 
     def require_bounded(
@@ -231,7 +237,8 @@ class Community:
             )
         if terms := [f"{w:.3g} {x}".removeprefix("1 ") for x, w in weights.items() if w]:
             self.checked[
-                f"Boundedness{where}: V = {' + '.join(terms)} has LV <= -cV at all of {SAMPLES} far-out states."
+                f"Boundedness{where}: V = {' + '.join(terms)} has LV <= -cV at all of {SAMPLES} "
+                f"far-out states."
             ] = None
         return True
 
@@ -248,13 +255,15 @@ class Community:
                 raise unbounded(face, states)
             if far is not None:
                 self.checked[
-                    f"Boundedness {face.where}: the mean per-capita growth of {x} is negative far out."
+                    f"Boundedness {face.where}: the mean per-capita growth of {x} is negative "
+                    f"far out."
                 ] = None
                 return
         if grows_in_trials(face, own, self.point, self.slowest(face.present)):
             raise unbounded(face, states)
         self.assumed[
-            f"Boundedness {face.where}: no linear Lyapunov function shows it, but trial runs did not grow."
+            f"Boundedness {face.where}: no linear Lyapunov function shows it, but trial runs "
+            f"did not grow."
         ] = None
 
     def face_with(self, residents: Collection[Unit]) -> Present:
@@ -273,5 +282,6 @@ class Community:
         unit, rate = next(iter(self.rates(law, least).items()))
         raise ThresholdError(
             f"There is no such law: {names(self.system.residents(least))} cannot persist alone at "
-            f"these values, since the rate of {names(unit)} {face_of(self.system, law).where} is {rate}."
+            f"these values, since the rate of {names(unit)} {face_of(self.system, law).where} "
+            f"is {rate}."
         )

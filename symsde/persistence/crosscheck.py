@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import methodcaller
 from statistics import NormalDist
 from typing import Any
 
@@ -20,6 +21,7 @@ from symsde.persistence.system import Present
 from symsde.persistence.trials import Trial
 from symsde.persistence.value import Value
 from symsde.persistence.verdict import Verdict, attractors, classify, everyone
+from symsde.runtime.plan import number
 from symsde.runtime.run import Run
 
 _MOST_INVASIONS = 12
@@ -71,7 +73,8 @@ class CrossCheck(Displayable):
             table.append((f"{row.quantity}{given}", str(row.derived or "-"), measured, status))
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        head = f"Cross-check by {self.paths} paths to T = {self.T:.4g} with dt = {self.dt:.3g} and dt/2"
+        head = f"Cross-check by {self.paths} paths to T = {self.T:.4g}"
+        head += f" with dt = {self.dt:.3g} and dt/2"
         return "\n  ".join([head, *lines])
 
 
@@ -146,6 +149,10 @@ def crosscheck(
     averages: Iterable[Any],
     tolerance: float | None,
 ) -> CrossCheck:
+    if not all(v is None or number(v, name) > 0 for name, v in (("T", T), ("dt", dt))):
+        raise ThresholdError(f"T and dt are {T} and {dt}; each must be positive, or None.")
+    if number(paths, "paths") < 32:
+        raise ThresholdError(f"paths is {paths}; an interval needs at least 32.")
     verdict, community = classify(setting, tolerance), setting.community(tolerance)
     system, model = community.system, setting.model
     wanted = [Law(setting, ()).mean(e).of for e in (*model.states, *averages)]
@@ -210,7 +217,8 @@ def _long_run(
         np.argmin([distance(f, pair[1]) for f in faces] or [np.zeros(pair[1].paths)], axis=0)
         for pair in runs
     ]
-    for i, face in enumerate(faces or [None]):
+    outcomes: list[Present | None] = [*faces] or [None]
+    for i, face in enumerate(outcomes):
         chosen = [which == i for which in nearest]
         if min(map(np.sum, chosen)) < min(16, runs[0][0].paths):
             continue
@@ -230,7 +238,7 @@ def _long_run(
             if face is not None and expr in system.states_of(set(system.units) - face):
                 continue
             key = own.xreplace(bench.trial.names)
-            measured = bench.measure(runs, lambda run, key=key: run.time_average(key), chosen)
+            measured = bench.measure(runs, methodcaller("time_average", key), chosen)
             yield Row(
                 claims.Mean(expr),
                 None if face is None else _derived_mean(setting, community, face, expr),

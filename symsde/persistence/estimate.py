@@ -41,7 +41,8 @@ class _Round:
 def estimate(
     face: Face, dynamics: Dynamics, expr: sp.Expr, point: Point, slowest: float, size: float
 ) -> Value:
-    """The long-run average of `expr` under `dynamics`. `size` is that of the exact terms beside it."""
+    """The long-run average of `expr` under `dynamics`. `size` is that of the exact terms beside
+    it."""
     clock = sp.Symbol(
         unused(
             "integral", set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
@@ -86,7 +87,7 @@ def estimate(
             f"of {expr} cannot be estimated. The model may grow without bound there."
         )
     if point.tolerance and best.error > point.tolerance:
-        message = f"An estimate stopped at the error {best.error:.2g}, short of the tolerance {point.tolerance:g}."
+        message = f"An estimate stopped at the error {best.error:.2g}, above the tolerance."
         warnings.warn(message, SymsdeWarning, stacklevel=2)
     return Value(best.value, best.error, "estimate")
 

@@ -74,7 +74,8 @@ class Face:
         return left.map(lambda expr: expr.xreplace(resting)).only(left.states)
 
     def restrict(self, expr: sp.Expr, last: Collection[sp.Symbol] = ()) -> sp.Expr:
-        """A function of the state, on this face. The states `last` vanish after the other absent."""
+        """A function of the state, on this face. The states `last` vanish after the other
+        absent."""
         expr = self.system.limit(expr.xreplace(self.system.replaced), self.zeros.difference(last))
         expr = self.system.limit(expr, last).xreplace(self.at_rest[2])
         constant = (k for k in expr.atoms(Kick) if self.system.moving.isdisjoint(k.free_symbols))
@@ -89,7 +90,8 @@ class Face:
 
     @cached_property
     def balances(self) -> dict[sp.Symbol, Form]:
-        """Forms of mean zero: the per-capita growth of each state whose equation is a multiple of it."""
+        """Forms of mean zero: the per-capita growth of each state whose equation is a multiple of
+        it."""
         system, found = self.system, {}
         for x in self.dynamics.states:
             if (x,) in self.present and all(

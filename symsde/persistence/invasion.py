@@ -1,4 +1,5 @@
-"""The growth of an absent unit on a face: as a function, as a formula, and when the face has a law."""
+"""The growth of an absent unit on a face: as a function, as a formula, and when the face has a
+law."""
 
 from collections.abc import Collection
 from functools import lru_cache
@@ -23,7 +24,8 @@ def growth_when_rare(
     for size in (*own.diffusion[x].values(), *(jump.sizes[x] for jump in own.jumps)):
         if face.restrict(system.relative(size, x), [x]).has(*INFINITE):
             raise ThresholdError(
-                f"The noise {size} of {x} does not shrink in proportion to {x}, as with demographic "
+                f"The noise {size} of {x} does not shrink in proportion to {x}, as with "
+                f"demographic "
                 f"noise, so {x} can reach zero in finite time and has no growth rate when rare."
             )
     growth = face.restrict(system.growth(x), {x, *beside})

@@ -192,8 +192,10 @@ class Law(_OnFace):
             law = None
         if not isinstance(law, speed.Density):
             raise ThresholdError(
-                f"No density is derived {face.where}: that needs one state with noise that moves on "
-                "its own, with no forcing, regimes or jumps. Use mean and moment, or a histogram of a run."
+                f"No density is derived {face.where}: that needs one state with noise that "
+                f"moves on "
+                "its own, with no forcing, regimes or jumps. Use mean and moment, or a "
+                "histogram of a run."
             )
         return law.pdf(np.asarray(points, float))
 
@@ -213,7 +215,8 @@ class Law(_OnFace):
 
     @property
     def means(self) -> dict[sp.Expr, Mean]:
-        """The means that have closed forms: of states, and of terms that the balance identities give."""
+        """The means that have closed forms: of states, and of terms that the balance identities
+        give."""
         face = self._face
         terms = (a for form in face.balances.values() for a in form if not face.is_forcing(a))
         states = (x for x in self._setting.model.states if x not in face.zeros)

@@ -105,7 +105,8 @@ class Density:
         return np.unique(edges.clip(z[0], z[-1]))
 
     def _log_density(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At the panels' nodes: x, the log density less its maximum, and each panel's error in it."""
+        """At the panels' nodes: x, the log density less its maximum, and each panel's error in
+        it."""
         x, h, c = self._parts(panels.nodes(edges))
         inner = panels.running(h, edges)
         # Summed outward from a peak, so that the huge values far from it cost no digits near it.
@@ -197,7 +198,7 @@ class Density:
         if np.isinf(self.low) and np.isinf(self.high):
             return np.arcsinh(x)
         above = 0 if np.isinf(self.low) else np.log(x - self.low)
-        return above - (0 if np.isinf(self.high) else np.log(self.high - x))
+        return np.asarray(above - (0 if np.isinf(self.high) else np.log(self.high - x)))
 
 
 def _root(function: Function, a: float, b: float) -> float:

@@ -24,7 +24,8 @@ _MOST_LISTED = 5  # populations, for `rates` to list every face
 
 @dataclass(frozen=True, repr=False)
 class Thresholds(Displayable):
-    """The extinction and persistence thresholds of a model. Each is derived when first asked for."""
+    """The extinction and persistence thresholds of a model. Each is derived when first asked
+    for."""
 
     _setting: Setting
 

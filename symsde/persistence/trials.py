@@ -76,12 +76,14 @@ class Trial:
         return found
 
     def whole_cycles(self, length: float) -> float:
-        """`length`, raised to a whole number of the forcing's periods if they have one in common."""
+        """`length`, raised to a whole number of the forcing's periods if they have one in
+        common."""
         period = common_period(self.cycles) if self.cycles else None
         return length if period is None else period * np.ceil(length / period)
 
     def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
-        """The fastest rate of change near most of these states: a step must be well below 1/pace."""
+        """The fastest rate of change near most of these states: a step must be well below
+        1/pace."""
         logs = {
             x
             for x in self.dynamics.states

@@ -161,7 +161,8 @@ def _assumptions(community: Community, faces: list[Present]) -> list[str]:
     if faces and system.residents(whole):
         if is_degenerate(face_of(system, whole), community.point):
             assumed.append(
-                "The noise is degenerate. Each face is taken to have at most one long-run law that attracts within it."
+                "The noise is degenerate. Each face is taken to have at most one long-run law "
+                "that attracts within it."
             )
         else:
             checked.append("The populations' noise is non-degenerate at sampled states.")
@@ -171,9 +172,11 @@ def _assumptions(community: Community, faces: list[Present]) -> list[str]:
         )
     if system.restocked:
         assumed.append(
-            "Impulses at listed times remove no population outright, and so do not affect the long run."
+            "Impulses at listed times remove no population outright, and so do not affect the "
+            "long run."
         )
     assumed.append(
-        "The coefficients are regular enough for a unique solution, and the averages in the rates are finite."
+        "The coefficients are regular enough for a unique solution, and the averages in the "
+        "rates are finite."
     )
     return [*(f"Checked: {line}" for line in checked), *(f"Assumed: {line}" for line in assumed)]

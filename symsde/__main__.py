@@ -1,0 +1,5 @@
+import sys
+
+from symsde.cli import main
+
+sys.exit(main())

@@ -1,0 +1,52 @@
+"""Results as JSON, CSV and tables for the terminal."""
+
+import csv
+import json
+import math
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+
+from symsde.runtime.run import Run
+
+
+def as_json(data: Any) -> str:
+    """Strict JSON, with null for a number that is not finite."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {str(key): plain(value) for key, value in item.items()}
+        if isinstance(item, list | tuple | np.ndarray):
+            return [plain(value) for value in item]
+        item = item.item() if isinstance(item, np.generic) else item
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(plain(data), indent=2, allow_nan=False)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _text(name: str) -> str:
+    """A heading that a spreadsheet will not take for a formula."""
+    return (
+        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r" else name
+    )
+
+
+def write_csv(run: Run, file: IO[str], has_paths: bool) -> None:
+    """A row for each path and time; without paths, the means and deviations at each time."""
+    writer = csv.writer(file, lineterminator="\n")
+    if has_paths:
+        writer.writerow(["path", "t", *map(_text, run.states)])
+        columns = [run[x] for x in run.states]
+        for path in range(run.paths):
+            rows = np.column_stack([run.t, *(column[path] for column in columns)])
+            writer.writerows([path, *row] for row in rows.tolist())
+    else:
+        writer.writerow(["t", *(f"{kind}({x})" for x in run.states for kind in ("mean", "std"))])
+        columns = [read(x) for x in run.states for read in (run.mean, run.std)]
+        writer.writerows(np.column_stack([run.t, *columns]).tolist())

@@ -1,0 +1,85 @@
+"""A model from a Python file, as any editor may have saved it."""
+
+import codecs
+import io
+import re
+import sys
+import traceback
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from symsde.errors import FileError, ModelError, SymsdeError
+from symsde.model.model import Model
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARED = re.compile(rb"(?:[^\n]*\n)??[ \t]*#[^\n]*?coding[:=][ \t]*([-\w.]+)")
+
+
+def decode(data: bytes) -> str:
+    """By a byte-order mark or a declared coding; else as UTF-8; else as Windows-1252."""
+    encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:  # UTF-16 without a mark: ASCII has a zero in each pair
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    if not encodings:
+        declared = _DECLARED.match(data)
+        encodings = [*([declared[1].decode()] if declared else []), "utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            return io.StringIO(data.decode(encoding), newline=None).read()
+        except (UnicodeDecodeError, LookupError):
+            continue
+    raise UnicodeError
+
+
+def load_model(path: Path) -> Model:
+    """Runs the file, and returns the Model that it defines; of several, the one named `model`."""
+    try:
+        source = decode(path.read_bytes())
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except UnicodeError:
+        raise FileError(
+            f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8."
+        ) from None
+
+    namespace: dict[str, Any] = {"__name__": "__model__", "__file__": str(path)}
+    sys.path.insert(
+        0, str(path.resolve().parent)
+    )  # as for a script, so that it can import its neighbours
+    try:
+        with redirect_stdout(sys.stderr):  # what it prints must not end up in JSON or CSV
+            exec(compile(source, str(path), "exec"), namespace)
+    except (Exception, SystemExit) as error:
+        raise ModelError(_located(error, path, source)) from None
+    finally:
+        sys.path.pop(0)
+
+    found = {name: value for name, value in namespace.items() if isinstance(value, Model)}
+    if "model" in found or len(set(found.values())) == 1:
+        return found.get("model") or next(iter(found.values()))
+    if found:
+        raise ModelError(
+            f"{path} defines several models ({', '.join(found)}); name the one to use `model`."
+        )
+    raise ModelError(
+        f"{path} defines no model; it needs a line such as `model = ss.Model({{...}})`."
+    )
+
+
+def _located(error: BaseException, path: Path, source: str) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    number = frames[-1].lineno if frames else getattr(error, "lineno", None)
+    what = error.msg if isinstance(error, SyntaxError) else str(error)
+    if not isinstance(error, SymsdeError):
+        what = f"{type(error).__name__}: {what}"
+    lines = source.split("\n")
+    if not number or number > len(lines):
+        return f"{path}: {what}"
+    return f"{path}, line {number}: {what}\n    {lines[number - 1].strip()}"

@@ -1,0 +1,91 @@
+"""A folder with one document: its figures, its LaTeX and, where pdflatex exists, its PDF."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from symsde.errors import FileError
+from symsde.export.blocks import Block, Figure, document
+from symsde.files import atomic
+
+Panel = Callable[..., Any]  # draws on the axes that it is given as `ax`
+_STYLE: Any = {"font.family": "serif", "mathtext.fontset": "cm", "font.size": 8.5}
+
+
+def make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
+        ) from error
+    return folder
+
+
+def write_text(path: Path, text: str) -> Path:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+    return path
+
+
+def save_panels(path: Path, panels: Sequence[Panel]) -> Path:
+    """One figure as wide as a page's text, with the panels in rows of two."""
+    from matplotlib import figure, rc_context
+
+    rows = -(-len(panels) // 2)
+    with rc_context(_STYLE), atomic(path) as scratch:
+        sheet = figure.Figure(figsize=(6.3, 2.15 * rows), layout="constrained")
+        grid = sheet.add_gridspec(rows, 2)
+        for i, draw in enumerate(panels):
+            alone = i == len(panels) - 1 and i % 2 == 0
+            draw(ax=sheet.add_subplot(grid[i // 2, :] if alone else grid[i // 2, i % 2]))
+        # With no date in it, the same run gives the same file.
+        sheet.savefig(
+            scratch, dpi=200, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
+        )
+    return path
+
+
+@dataclass
+class Output:
+    """`files` lists what has been written."""
+
+    folder: Path
+    name: str
+    files: list[Path] = field(default_factory=list)
+
+    def figure(self, label: str, panels: Sequence[Panel], caption: str) -> Figure:
+        file = f"{self.name}-{label.replace('.', '-')}.pdf"
+        self.files.append(save_panels(make_folder(self.folder) / file, panels))
+        return Figure(file, caption)
+
+    def finish(self, blocks: Sequence[Block], title: str) -> Path | None:
+        """Writes the document. Returns its PDF, or None if there is no pdflatex."""
+        tex = write_text(make_folder(self.folder) / f"{self.name}.tex", document(blocks, title))
+        self.files.append(tex)
+        if (program := shutil.which("pdflatex")) is None:
+            return None
+        with tempfile.TemporaryDirectory() as scratch:
+            options = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+            done = subprocess.run(
+                [program, *options, f"-output-directory={scratch}", tex.name],
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+            )
+            if done.returncode:
+                said = [line for line in done.stdout.splitlines() if line.startswith(("!", "l."))]
+                raise FileError(
+                    f"{tex} is written, but pdflatex could not compile it: {' '.join(said)} "
+                    "It needs the packages amsmath, amssymb, geometry and graphicx."
+                )
+            with atomic(pdf := tex.with_suffix(".pdf")) as target:
+                shutil.copyfile(Path(scratch, pdf.name), target)
+        self.files.append(pdf)
+        return pdf

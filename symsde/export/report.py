@@ -1,0 +1,129 @@
+"""One document on one model: its calculus, thresholds, verdict, cross-check and figures."""
+
+from contextlib import suppress
+from functools import partial
+
+from symsde.calculus.milstein import milstein
+from symsde.calculus.transform import log_transform
+from symsde.errors import ModelError, ThresholdError
+from symsde.export import models, plot
+from symsde.export import thresholds as sections
+from symsde.export.blocks import Block, Heading
+from symsde.export.output import Output
+from symsde.export.text import escape, math_number, prose
+from symsde.model.model import Model, require_values
+from symsde.persistence.thresholds import Thresholds, thresholds
+from symsde.runtime.run import Run
+from symsde.runtime.simulate import simulate
+
+_MOST_DRAWN = 6  # states
+
+
+def derivations(th: Thresholds) -> list[Block]:
+    """Everything that needs no run."""
+    model = th.model
+    blocks: list[Block] = [
+        Heading("The model"),
+        "The system is",
+        *models.system(model),
+        *models.values(model),
+    ]
+    with suppress(ModelError):  # no state need be positive
+        logs = models.system(log_transform(model), explain=False)
+        blocks += [Heading("Logarithms"), r"It\^{o}'s formula gives", *logs]
+    blocks += [Heading("Milstein's scheme"), r"With the step $\Delta t$, the recurrence is"]
+    return [
+        *blocks,
+        *models.recurrence(milstein(model)),
+        Heading("Thresholds"),
+        *sections.thresholds(th),
+    ]
+
+
+def how_run(run: Run) -> str:
+    """A sentence for a caption."""
+    failed = f" {run.failed.sum()} of them failed and are left out." if run.failed.any() else ""
+    logs = " in logarithms" if run.log_states else ""
+    return (
+        rf"From {run.paths} paths by the method \texttt{{{escape(run.method)}}}{logs}, with "
+        rf"$\Delta t = {math_number(run.dt, 3)}$ and seed {run.seed}.{failed}"
+    )
+
+
+def report(
+    model: Model,
+    output: Output,
+    T: float | None,
+    dt: float | None,
+    paths: int,
+    seed: int,
+    backend: str,
+) -> tuple[list[Block], str]:
+    """The document's blocks and title. Its figures are written to `output`."""
+    require_values(model)
+    th = thresholds(model, backend=backend)
+    verdict = th.classify()
+    blocks = [
+        *derivations(th),
+        Heading("Verdict"),
+        *sections.verdict(verdict),
+        Heading("Cross-check"),
+    ]
+    try:
+        check = th.crosscheck(seed=seed)
+        blocks += sections.crosscheck(check)
+        T, dt = T or float(f"{check.T / 3:.1g}"), dt or float(f"{check.dt / 4:.1g}")
+    except ThresholdError as error:
+        blocks.append(prose(str(error), [x.name for x in model.states]))
+
+    run = simulate(model, T or 10, dt or 0.001, paths, seed, backend=backend)
+    blocks.append(Heading("Figures"))
+    if run.failed.all():
+        blocks.append(f"Every path failed: {escape(run.failures[0])}.")
+    else:
+        blocks += _figures(run, th, output)
+    return blocks, escape(model.name or "A stochastic model")
+
+
+def _figures(run: Run, th: Thresholds, output: Output) -> list[Block]:
+    states = th.model.states[:_MOST_DRAWN]
+    populations = [unit[0] for unit in th.populations][:_MOST_DRAWN]
+    outcomes = th.classify().outcomes
+    gone = (
+        {x for unit in th.populations for x in unit} - set().union(*outcomes) if outcomes else set()
+    )
+    lasting = [
+        x for x in states if x not in gone and run.std(x)[-1] > 1e-6 * abs(run.initial[x.name])
+    ]
+
+    panels = [partial(plot.paths, run, x) for x in states]
+    panels += [partial(plot.phase, run, *states[:2])] if len(states) > 1 else []
+    figures = [
+        (
+            "paths",
+            panels,
+            f"Paths{', and the phase plane' if len(states) > 1 else ''}. {how_run(run)}",
+        )
+    ]
+    growing = [partial(plot.growth, run, x) for x in populations if run.initial[x.name] > 0]
+    figures.append(
+        (
+            "growth",
+            growing,
+            "Growth rates; the derived limit is $0$ for a population that persists.",
+        )
+    )
+    laws = [
+        partial(draw, run, x)
+        for x in lasting[:3]
+        for draw in (plot.running_average, plot.histogram)
+    ]
+    figures.append(
+        (
+            "laws",
+            laws,
+            "Running time averages, and laws over the second half of the run. Derived values "
+            "are drawn where they are known without simulation.",
+        )
+    )
+    return [output.figure(*figure) for figure in figures if figure[1]]
