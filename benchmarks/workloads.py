@@ -14,10 +14,10 @@ def competition_numbers(n):
     return draw.uniform(0.8, 1.2, n), A, draw.uniform(0.1, 0.3, n)
 
 
-def lotka_volterra(n):
+def lotka_volterra(n, signed=False):
     """dx_i = x_i (r_i - sum of a_ij x_j) dt + s_i x_i dB_i, with a symbol for every number."""
     x, r, s = (sp.symbols(f"{letter}_:{n}", positive=True) for letter in "xrs")
-    a = [sp.symbols(f"a_{i}_:{n}", positive=True) for i in range(n)]
+    a = [sp.symbols(f"a_{i}_:{n}", **{"real" if signed else "positive": True}) for i in range(n)]
     dB = [ss.brownian(f"B_{i:03}") for i in range(n)]
     rates, A, noise = competition_numbers(n)
     symbols, numbers = [*r, *s, *sp.flatten(a)], [*rates, *noise, *A.ravel()]

@@ -1,0 +1,8 @@
+"""Prints the tables of docs/performance.md: `python -m benchmarks [latency] [speed]`."""
+
+import sys
+from importlib import import_module
+
+for part in sys.argv[1:] or ["latency", "speed"]:
+    import_module(f"benchmarks.{part}").main()
+    print()

@@ -1,0 +1,41 @@
+"""Derived results against simulation."""
+
+import pytest
+
+import symsde as ss
+from benchmarks import random_models
+from symsde.persistence.crosscheck import Row
+from symsde.persistence.value import Value
+from tests.models import *
+
+
+def test_no_verdict_on_random_models_is_contradicted():
+    tally = random_models.check_verdicts(6)
+    assert tally["confirmed"] >= 5
+    assert not [result for result in tally if result.startswith("contradicted")]
+
+
+def test_intervals_hold_known_values():
+    assert random_models.check_coverage(10) >= 9
+
+
+def test_a_crosscheck_agrees_and_can_disagree():
+    check = ss.thresholds(sis).crosscheck()
+    assert check.agrees
+    row = check.rows[0]
+    assert row.derived.value == pytest.approx(0.755)
+    without_ito = Row(row.quantity, Value(1.0), row.measured)
+    assert not without_ito.agrees
+
+
+def test_a_crosscheck_measures_each_outcome():
+    model = lotka_volterra([1, 1], [[-1, -2], [-2, -1]], [0.3, 0.3])
+    check = ss.thresholds(model).crosscheck()
+    assert check.agrees
+    assert {row.given for row in check.rows} == {None, model.states[:1], model.states[1:]}
+
+
+def test_a_crosscheck_refuses_bad_arguments():
+    for bad in ({"paths": 1}, {"T": -1}, {"dt": 0}):
+        with pytest.raises(ss.ThresholdError):
+            ss.thresholds(sis).crosscheck(**bad)
