@@ -25,7 +25,9 @@ _DECLARED = re.compile(rb"(?:[^\n]*\n)??[ \t]*#[^\n]*?coding[:=][ \t]*([-\w.]+)"
 def decode(data: bytes) -> str:
     """By a byte-order mark or a declared coding; else as UTF-8; else as Windows-1252."""
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:  # UTF-16 without a mark: ASCII has a zero in each pair
+    if (
+        not encodings and data.count(0) > len(data) // 4
+    ):  # UTF-16 without a mark: ASCII has a zero in each pair
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     if not encodings:
         declared = _DECLARED.match(data)

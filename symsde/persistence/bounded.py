@@ -8,6 +8,7 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.model.terms import Dynamics
+from symsde.persistence.ceilings import ceilings
 from symsde.persistence.face import Face, expected_change
 from symsde.persistence.forcing import moments_in_time
 from symsde.persistence.forms import names
@@ -22,12 +23,22 @@ def lyapunov_weights(
 ) -> dict[sp.Symbol, float] | None:
     """Weights w > 0 such that V = w.x has LV <= -c V at every sampled far-out point, if any exist.
 
-    States in a conserved total need none. Nor, unless `strict`, do states that may be negative:
+    States under a ceiling or a total need none. Nor, unless `strict`, do states that may be negative:
     they are sampled at moderate values, and must be shown bounded in some other way.
     """
+    own = face.dynamics.only(states)
+    found = _weights(face, own, point, strict, {})
+    if found is None and (tops := ceilings(own, point)):
+        return _weights(face, own, point, strict, tops)
+    return found
+
+
+def _weights(
+    face: Face, own: Dynamics, point: Point, strict: bool, tops: dict[sp.Symbol, float]
+) -> dict[sp.Symbol, float] | None:
     from scipy.optimize import linprog
 
-    system, own = face.system, face.dynamics.only(states)
+    system = face.system
     capped = {
         x: point.numbers[c.symbol] / float(c.sum.coeff(x)) / len(c.sum.args)
         for c in system.totals
@@ -35,6 +46,7 @@ def lyapunov_weights(
         for x in own.states
         if c.sum.has(x)
     }
+    capped = {**tops, **capped}
     signed = [x for x in own.states if x not in system.nonnegative and x not in capped]
     free = [x for x in own.states if x not in capped and x not in signed]
     if strict and signed:

@@ -11,7 +11,7 @@ from symsde.calculus.algebra import divide, is_zero
 from symsde.model.symbols import name_of, unused
 from symsde.model.terms import Dynamics
 from symsde.model.values import substitute
-from symsde.persistence.limits import at_zero
+from symsde.persistence.limits import Directional, at_zero
 
 Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together
 
@@ -70,6 +70,12 @@ def stays_zero(
     return True
 
 
+def _is_unclear(dynamics: Dynamics, x: sp.Symbol, zeros: Collection[sp.Symbol]) -> bool:
+    """Whether all that may move x at zero is a limit that depends on its direction."""
+    left = (at_zero(at_zero(flow, [x]), zeros) for flow in flows(dynamics, x))
+    return all(term == 0 or term.has(Directional) for e in left for term in sp.Add.make_args(e))
+
+
 def smallest_units(
     dynamics: Dynamics, absent: Collection[sp.Symbol], known: Mapping[Any, Any]
 ) -> list[Unit]:
@@ -78,12 +84,20 @@ def smallest_units(
     def largest(within: Iterable[sp.Symbol]) -> list[sp.Symbol]:
         kept = list(within)
         while fed := [x for x in kept if not stays_zero(dynamics, x, [*kept, *absent], known)]:
-            kept = [x for x in kept if x not in fed]
+            # A term such as S I/(S + I) has no plain limit while S is still among the zeros, so
+            # the states that are plainly fed go first.
+            plainly = [x for x in fed if not _is_unclear(dynamics, x, [*kept, *absent])]
+            kept = [x for x in kept if x not in (plainly or fed)]
         return kept
+
+    def some_block(within: list[sp.Symbol]) -> list[sp.Symbol]:
+        # With every state at zero such a term may have no limit at all, so one is kept back.
+        trials = [within, *([y for y in within if y != x] for x in within)]
+        return next(filter(None, map(largest, trials)), [])
 
     free = [x for x in dynamics.states if x not in absent]
     units = [(x,) for x in free if largest([x])]
-    while block := largest(x for x in free if not any(x in unit for unit in units)):
+    while block := some_block([x for x in free if not any(x in unit for unit in units)]):
         for x in list(block):
             block = largest(y for y in block if y != x) or block
         units.append(tuple(block))

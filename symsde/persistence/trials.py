@@ -12,6 +12,7 @@ from symsde.errors import SchemeError, SymsdeWarning
 from symsde.model.differentials import t
 from symsde.model.model import Model, derive
 from symsde.model.terms import Dynamics
+from symsde.persistence.ceilings import ceilings
 from symsde.persistence.forcing import common_period, moments_in_time, periods
 from symsde.persistence.point import Point
 from symsde.persistence.system import System
@@ -66,8 +67,9 @@ class Trial:
         return None
 
     def starts(self, factor: float = 1.0) -> dict[sp.Symbol, float]:
-        """The model's start, or 1 where it has none or 0, scaled; within any conserved total."""
+        """The model's start, or 1 where it has none or 0, scaled; within any ceiling or total."""
         found = {x: (self.point.starts.get(x) or 1.0) * factor for x in self.dynamics.states}
+        found |= {x: min(found[x], 0.9 * c) for x, c in ceilings(self.dynamics, self.point).items()}
         for total in self.system.totals:
             shares = [x for x in found if total.sum.has(x)]
             used = sum(float(total.sum.coeff(x)) * found[x] for x in shares)

@@ -176,3 +176,32 @@ def test_stage_structure_with_a_predator():
     assert float(th.rate(x).expr) == pytest.approx(0.5 - 0.045)
     assert left(th.classify({c: 1})) == ["x y z"]
     assert left(th.classify({c: 0.1})) == ["x y"]
+
+
+def test_seir_with_standard_incidence():
+    force = 0.9 * S * I / (S + E + I + R)
+    model = ss.Model(
+        {
+            S: (1 - 0.1 * S - force) * dt + 0.05 * S * dB1,
+            E: (force - 0.4 * E) * dt,
+            I: (0.3 * E - 0.4 * I) * dt,
+            R: (0.3 * I - 0.1 * R) * dt,
+        }
+    )
+    th = ss.thresholds(model)
+    assert th.rate(I).evaluate().value == pytest.approx(np.sqrt(0.27) - 0.4)
+    assert left(th.classify()) == ["E I"]
+    closed = {**model.equations, S: (0.1 * (E + I + R) - force) * dt}
+    th = ss.thresholds(ss.Model(closed, initial={S: 9, E: 1, I: 1, R: 0}))
+    assert th.rate(I).evaluate().value == pytest.approx(np.sqrt(0.27) - 0.4)
+
+
+def test_fractions_are_bounded_by_one():
+    model = ss.Model(
+        {
+            x: (b * y * (1 - x) - x) * dt + 0.2 * x * (1 - x) * dB1,
+            y: (x * (1 - y) - y) * dt + 0.2 * y * (1 - y) * dB2,
+        }
+    )
+    assert left(ss.thresholds(model).classify({b: 2})) == ["x y"]
+    assert left(ss.thresholds(model).classify({b: 0.9})) == [""]
