@@ -48,11 +48,11 @@ def predator_and_prey(draw):
     return ss.Model(equations, values=values, initial={x: 1, y: 0.5})
 
 
-def contradicted(model, verdict, seed):
-    """Whether some path of a long run ends with a set of populations that is no outcome.
+def judge(model, verdict, seed):
+    """Whether every path of a long run ends with a set of populations that is an outcome.
 
     A population is left if ln x(T)/T is nearer to 0 than the slowest rate of the verdict would
-    take it. The run is long enough for that rate to stand eight deviations above the noise.
+    take it. Up to a cap, the run is long enough for that rate to stand well above the noise.
     """
     slowest = min(abs(value.value) for value in verdict.rates.values())
     T = float(np.clip(256 / slowest**2, 2000, 2e5))
@@ -60,7 +60,22 @@ def contradicted(model, verdict, seed):
     floor = max(slowest / 2, 1e-3)
     alive = {u: run.growth_rate(u) > -floor for u in model.states}
     found = {frozenset(u for u in alive if alive[u][path]) for path in range(run.paths)}
-    return bool(run.failed.any() or not found <= set(verdict.outcomes))
+    if not run.failed.any():
+        if found <= set(verdict.outcomes):
+            return "confirmed"
+        if T == 2e5 and _slowest_sign_holds(model, verdict, seed):
+            return f"too near a threshold, but its slowest rate is confirmed: seed {seed}"
+    return f"contradicted: seed {seed}"
+
+
+def _slowest_sign_holds(model, verdict, seed):
+    """Near a threshold no affordable run is long enough, so the invasion itself is measured."""
+    rate, value = min(verdict.rates.items(), key=lambda item: abs(item[1].value))
+    (invader,) = rate.population
+    initial = {u: 0 for u in model.states if u not in rate.residents} | {invader: 1e-200}
+    options = {"saveat": [2200], "burn_in": 200, "initial": initial}
+    rates = ss.simulate(model, 2200, 0.02, 16384, seed, **options).growth_rate(invader)
+    return np.sign(value.value) * rates.mean() > 3 * rates.std() / np.sqrt(len(rates))
 
 
 def check_verdicts(count, families=(community, predator_and_prey)):
@@ -70,10 +85,8 @@ def check_verdicts(count, families=(community, predator_and_prey)):
         verdict = ss.thresholds(model).classify()
         if not verdict.decided:
             tally[f"undecided: {verdict.reason[:45]}"] += 1
-        elif contradicted(model, verdict, seed):
-            tally[f"contradicted: seed {seed}"] += 1
         else:
-            tally["confirmed"] += 1
+            tally[judge(model, verdict, seed)] += 1
     return tally
 
 

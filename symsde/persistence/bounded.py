@@ -23,8 +23,8 @@ def lyapunov_weights(
 ) -> dict[sp.Symbol, float] | None:
     """Weights w > 0 such that V = w.x has LV <= -c V at every sampled far-out point, if any exist.
 
-    States under a ceiling or a total need none. Nor, unless `strict`, do states that may be negative:
-    they are sampled at moderate values, and must be shown bounded in some other way.
+    States under a ceiling or a total need none. Nor, unless `strict`, do states that may be
+    negative: they are sampled at moderate values, and must be shown bounded in some other way.
     """
     own = face.dynamics.only(states)
     found = _weights(face, own, point, strict, {})
