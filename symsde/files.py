@@ -1,4 +1,4 @@
-"""Where the templates are, and writing a file whole or not at all."""
+"""Where the templates are, and writing files whole or not at all."""
 
 import os
 import uuid
@@ -29,3 +29,19 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
             f"Cannot write {target}: {error.strerror or error}. "
             "Check that its folder exists, is writable and has room."
         ) from error
+
+
+def make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
+        ) from error
+    return folder
+
+
+def write_text(path: Path, text: str) -> Path:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+    return path

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from symsde.schemes.scheme import table
+from symsde.calculus.operators import NOISE_CLASSES
+from symsde.schemes.scheme import schemes
 
 ROOT = Path(__file__).parents[1]
 LAYERS = "version errors files display model calculus schemes codegen runtime persistence export"
@@ -45,5 +46,21 @@ def test_examples_run(code, tmp_path, monkeypatch):
     assert namespace["model"].states
 
 
+def table_of_schemes():
+    """The schemes' declarations as the Markdown table of the manual."""
+    head = ["`method`", "Scheme", *(f"Strong, {c}" for c in NOISE_CLASSES), "Weak", "Pick it"]
+    rows = [
+        [
+            f'`"{s.name}"`',
+            s.title,
+            *(f"{s.strong[c]:g}" if c in s.strong else "refused" for c in NOISE_CLASSES),
+            f"{s.weak:g}",
+            s.use,
+        ]
+        for s in schemes().values()
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])
+
+
 def test_the_table_of_schemes_is_current():
-    assert table() in (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    assert table_of_schemes() in (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")

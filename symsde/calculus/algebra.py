@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symsde.model.marks import MarkMean
+from symsde.model.mark_means import MarkMean
 from symsde.model.regimes import Select
 
 _SMALL = 60  # operations; past this, rational normal forms can take very long

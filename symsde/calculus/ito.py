@@ -7,13 +7,15 @@ import sympy as sp
 
 from symsde.calculus.algebra import divide, product
 from symsde.errors import ModelError
+from symsde.model.derivatives import derivative
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
+from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.events import Jump
-from symsde.model.model import Model, adopt, as_model
+from symsde.model.lookup import adopt, as_model
+from symsde.model.model import Model
 from symsde.model.regimes import MarkovChain, Select, Switch
-from symsde.model.symbols import as_expression, by_name, derivative
-from symsde.model.terms import Dynamics, symbols_in
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
+from symsde.model.symbols import as_expression, by_name
 
 
 def ito(model: Model, V: Any) -> sp.Expr:

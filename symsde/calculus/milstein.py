@@ -7,8 +7,9 @@ import sympy as sp
 
 from symsde.calculus.operators import Diffusion
 from symsde.display import Displayable
-from symsde.model.events import FrozenMap
-from symsde.model.model import Model, as_model
+from symsde.model.frozen import FrozenMap
+from symsde.model.lookup import as_model
+from symsde.model.model import Model
 from symsde.model.symbols import Tagged
 
 

@@ -8,9 +8,9 @@ from itertools import combinations
 import sympy as sp
 
 from symsde.calculus.algebra import is_zero, merge_powers
+from symsde.model.derivatives import derivative
 from symsde.model.differentials import t
-from symsde.model.symbols import derivative
-from symsde.model.terms import Dynamics
+from symsde.model.dynamics import Dynamics
 
 NOISE_CLASSES = ("additive", "diagonal", "commutative", "general")
 

@@ -10,11 +10,13 @@ from symsde.calculus.algebra import divide
 from symsde.calculus.ito import change_of, diffusion_of, drift_of, function_of
 from symsde.errors import ModelError
 from symsde.model.differentials import t
-from symsde.model.events import FrozenMap, Jump
-from symsde.model.model import Model, as_model, derive, find_state
+from symsde.model.events import Jump
+from symsde.model.frozen import FrozenMap
+from symsde.model.lookup import as_model, find_state
+from symsde.model.model import Model, derive
 from symsde.model.regimes import MarkovChain
-from symsde.model.symbols import Tagged
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
+from symsde.model.symbols import Tagged, as_list
 
 
 class Logarithm(Tagged):
@@ -42,8 +44,7 @@ def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
                 "or name them in states=[...]."
             )
     else:
-        keys = [states] if isinstance(states, str | sp.Symbol) else states
-        chosen = [find_state(as_model(model), key) for key in keys]
+        chosen = [find_state(as_model(model), key) for key in as_list(states)]
     logs = {x: Logarithm.make(f"log_{x.name}", [x], real=True) for x in chosen}
     coordinates = {logs.get(x, x): sp.log(x) if x in logs else x for x in model.states}
     return _change(model, coordinates, {x: sp.exp(u) for x, u in logs.items()})

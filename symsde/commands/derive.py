@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import symsde as ss
-from symsde.commands.formats import as_json, table
+from symsde.commands.formats import as_json
 from symsde.commands.inputs import choose
+from symsde.display import table
 from symsde.errors import ModelError
 from symsde.export.blocks import document, paper
-from symsde.export.output import make_folder, write_text
 from symsde.export.report import derivations
 from symsde.export.text import escape
+from symsde.files import make_folder, write_text
 from symsde.model.model import Model
 from symsde.persistence.claims import Finding
 from symsde.persistence.thresholds import Thresholds

@@ -10,7 +10,8 @@ from symsde.commands import reproduce as papers
 from symsde.commands.inputs import choose
 from symsde.export import report as reports
 from symsde.export.blocks import Block
-from symsde.export.output import Output, make_folder, save_panels, write_text
+from symsde.export.output import Output, save_panels
+from symsde.files import make_folder, write_text
 from symsde.persistence.crosscheck import CrossCheck
 
 

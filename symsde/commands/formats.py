@@ -1,9 +1,8 @@
-"""Results as JSON, CSV and tables for the terminal."""
+"""Results as JSON and CSV."""
 
 import csv
 import json
 import math
-from collections.abc import Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -23,11 +22,6 @@ def as_json(data: Any) -> str:
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     return json.dumps(plain(data), indent=2, allow_nan=False)
-
-
-def table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _text(name: str) -> str:

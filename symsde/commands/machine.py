@@ -12,8 +12,9 @@ import symsde as ss
 from symsde.codegen import cache as kernels
 from symsde.codegen.build import load_kernel
 from symsde.codegen.toolchain import find_toolchain
-from symsde.commands.formats import as_json, table
-from symsde.runtime.dispatch import default_threads
+from symsde.commands.formats import as_json
+from symsde.display import table
+from symsde.runtime.machine import default_threads
 
 
 def _show(facts: Mapping[str, Any], args: Namespace) -> None:

@@ -8,8 +8,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from symsde.commands.formats import as_json, table, write_csv
+from symsde.commands.formats import as_json, write_csv
 from symsde.commands.inputs import choose
+from symsde.display import table
 from symsde.errors import FileError, SimulationError
 from symsde.files import atomic
 from symsde.runtime.run import Run

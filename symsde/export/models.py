@@ -11,11 +11,11 @@ from symsde.export.layout import width
 from symsde.export.printer import Printer, Verbatim, process
 from symsde.export.text import math_name
 from symsde.model.differentials import dt, t
+from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse, Jump
 from symsde.model.marks import FINITE, Mark
 from symsde.model.model import Model
 from symsde.model.regimes import MarkovChain
-from symsde.model.terms import Dynamics
 
 
 def listed(items: Sequence[str], last: str = "and") -> str:

@@ -10,26 +10,10 @@ from typing import Any
 
 from symsde.errors import FileError
 from symsde.export.blocks import Block, Figure, document
-from symsde.files import atomic
+from symsde.files import atomic, make_folder, write_text
 
 Panel = Callable[..., Any]  # draws on the axes that it is given as `ax`
 _STYLE: Any = {"font.family": "serif", "mathtext.fontset": "cm", "font.size": 8.5}
-
-
-def make_folder(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
-        ) from error
-    return folder
-
-
-def write_text(path: Path, text: str) -> Path:
-    with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
-    return path
 
 
 def save_panels(path: Path, panels: Sequence[Panel]) -> Path:

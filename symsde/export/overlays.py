@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SimulationError, ThresholdError
-from symsde.model.events import FrozenMap
+from symsde.model.frozen import FrozenMap
 from symsde.model.model import Model, derive
 from symsde.persistence.laws import Law
 from symsde.persistence.thresholds import Thresholds, thresholds

@@ -11,10 +11,11 @@ from symsde.calculus.milstein import StepSymbol
 from symsde.calculus.transform import Logarithm
 from symsde.export.text import math_name, math_number
 from symsde.model.differentials import Brownian, DifferentialSymbol, Poisson, dt, t
-from symsde.model.marks import MarkMean, is_random
+from symsde.model.mark_means import MarkMean
+from symsde.model.marks import is_random
 from symsde.model.model import Model
 from symsde.model.regimes import MarkovChain, Select, Switch
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
 from symsde.persistence.forms import Named
 
 _BARE_NAMES = {sp.log: r"\ln", sp.sin: r"\sin", sp.cos: r"\cos"}

@@ -11,7 +11,8 @@ from symsde.export import thresholds as sections
 from symsde.export.blocks import Block, Heading
 from symsde.export.output import Output
 from symsde.export.text import escape, math_number, prose
-from symsde.model.model import Model, require_values
+from symsde.model.lookup import require_values
+from symsde.model.model import Model
 from symsde.persistence.thresholds import Thresholds, thresholds
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate

@@ -8,14 +8,16 @@ from typing import Any
 import sympy as sp
 
 from symsde.display import Displayable
-from symsde.errors import ModelError, report, suggest
-from symsde.model.differentials import Brownian, t
-from symsde.model.events import FrozenMap, Impulse
+from symsde.errors import report
+from symsde.model.differentials import Brownian, dt, t
+from symsde.model.dynamics import Dynamics, is_parameter, symbols_in
+from symsde.model.events import Impulse
+from symsde.model.frozen import FrozenMap
 from symsde.model.reading import name_clashes, read
 from symsde.model.regimes import MarkovChain
-from symsde.model.symbols import by_name, name_of
-from symsde.model.terms import Dynamics, is_parameter, symbols_in
-from symsde.model.values import formulas, named, read_initial, read_values, substitute
+from symsde.model.substitution import formulas, substitute
+from symsde.model.symbols import by_name
+from symsde.model.values import named, read_initial, read_values
 
 
 class Model(Displayable):
@@ -153,7 +155,7 @@ class Model(Displayable):
         self.__setattr__(name, None)
 
     def __repr__(self) -> str:
-        lines = [f"d{x} = {right}" for x, right in self.equations.items()]
+        lines = [f"d{x} = {_drift_first(right)}" for x, right in self.equations.items()]
         for jump in self.dynamics.jumps:
             dN, mark = jump.differential, jump.differential.mark
             law = "" if mark is None else f", mark {mark.symbol} ~ {mark.law}{mark.parameters}"
@@ -165,6 +167,13 @@ class Model(Displayable):
         lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self.dynamics.correlation.items()]
         lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
         return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
+
+
+def _drift_first(right: sp.Expr) -> str:
+    """An equation's right side as text, in the order of papers rather than sympy's."""
+    terms = sorted(right.as_ordered_terms(), key=lambda term: not term.has(dt))
+    signed = (f" - {s[1:]}" if s[0] == "-" else f" + {s}" for s in map(str, terms[1:]))
+    return f"{terms[0]}{''.join(signed)}"
 
 
 def _blank(dynamics: Dynamics, calculus: str, name: str | None) -> Model:
@@ -186,41 +195,3 @@ def derive(
     model._set_values(given, named(initial, "initial", problems), problems, optional=given)
     report([*problems, *model._conflicts()])
     return model
-
-
-def as_model(given: object) -> Model:
-    if not isinstance(given, Model):
-        raise ModelError(f"Expected a Model, as made by symsde.Model({{...}}); got {given!r}.")
-    return given
-
-
-def find_state(model: Model, key: object) -> sp.Symbol:
-    """The state that `key`, a symbol or a name, stands for."""
-    known, name = {x.name: x for x in model.states}, name_of(key)
-    if name not in known:
-        raise ModelError(f"The model has no state {name!r}. {suggest(name, known)}")
-    return known[name]
-
-
-def adopt(model: Model, expr: sp.Expr) -> sp.Expr:
-    """A user's expression with each symbol replaced by the model's symbol of that name."""
-    own = {name_of(s): s for s in (*model._symbols, *model.states, t) if type(s) is sp.Symbol}
-    own |= {x.name: x for x in model.states}
-    plain = (s for s in expr.free_symbols if type(s) is sp.Symbol)
-    return expr.xreplace({s: own[s.name] for s in plain if s.name in own})
-
-
-def require_values(model: Model, initial: bool = True) -> None:
-    """Refuse a model that lacks a value, or an initial value, naming all that are missing."""
-    problems = []
-    if missing := [name_of(p) for p in model.parameters if p not in model.values]:
-        problems.append(
-            f"No value for {', '.join(missing)}. Give values={{{missing[0]!r}: ...}} "
-            "to the model or to this call."
-        )
-    if initial and (missing := [x.name for x in model.states if x not in model.initial]):
-        problems.append(
-            f"No initial value for {', '.join(missing)}. Give initial={{{missing[0]!r}: ...}} "
-            "to the model or to this call."
-        )
-    report(problems)

@@ -8,11 +8,13 @@ import sympy as sp
 
 from symsde.errors import ModelError, suggest
 from symsde.model.differentials import Brownian, DifferentialSymbol, Poisson, dt, t
-from symsde.model.events import FrozenMap, Impulse, Jump
+from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.events import Impulse, Jump
+from symsde.model.frozen import FrozenMap
 from symsde.model.marks import MarkSymbol, is_random
 from symsde.model.regimes import MarkovChain, Switch
 from symsde.model.symbols import Tagged, as_expression, by_name, name_of
-from symsde.model.terms import Dynamics, split, symbols_in
+from symsde.model.terms import split
 
 
 def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -> Dynamics:
@@ -49,7 +51,7 @@ def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -
         jumps=tuple(_read_jump(key, rows) for key in used if isinstance(key, Poisson)),
         impulses=tuple(_read_impulses(impulses, rows, problems)),
     )
-    problems.extend(misplaced_symbols(dynamics))
+    problems.extend(_misplaced_symbols(dynamics))
     return dynamics
 
 
@@ -153,7 +155,7 @@ def correlation_problems(noises: tuple[Brownian, ...], pairs: Mapping[Any, Any])
     return problems
 
 
-def misplaced_symbols(dynamics: Dynamics) -> Iterator[str]:
+def _misplaced_symbols(dynamics: Dynamics) -> Iterator[str]:
     """Random variables outside their jump, and states or time where a constant belongs."""
     for symbol in by_name(dynamics.symbols):
         if is_random(symbol):

@@ -7,9 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.model.events import FrozenMap, Jump
-from symsde.model.symbols import derivative, name_of, unused
-from symsde.model.terms import Dynamics
+from symsde.model.derivatives import derivative
+from symsde.model.dynamics import Dynamics
+from symsde.model.events import Jump
+from symsde.model.frozen import FrozenMap
+from symsde.model.symbols import name_of, unused
 from symsde.persistence import speed
 from symsde.persistence.averaging import Averager
 from symsde.persistence.estimate import estimate

@@ -7,9 +7,9 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
-from symsde.model.terms import Dynamics
+from symsde.model.dynamics import Dynamics
 from symsde.persistence.ceilings import ceilings
-from symsde.persistence.face import Face, expected_change
+from symsde.persistence.face import Face
 from symsde.persistence.forcing import moments_in_time
 from symsde.persistence.forms import names
 from symsde.persistence.point import Point
@@ -54,7 +54,7 @@ def _weights(
     if not free:
         return dict.fromkeys(own.states, 0.0)
     pulsed = [sp.Add(*(i.increments.get(x, 0) / i.period for i in own.impulses)) for x in free]
-    changes = [expected_change(own, x) + extra for x, extra in zip(free, pulsed, strict=True)]
+    changes = [own.expected_change(x) + extra for x, extra in zip(free, pulsed, strict=True)]
 
     draw, far = np.random.default_rng(0), _far_points(len(free))
     at = dict(zip(free, far, strict=True)) | moments_in_time([*changes, t], point, SAMPLES)

@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.model.differentials import t
-from symsde.model.terms import Dynamics
+from symsde.model.dynamics import Dynamics
 from symsde.persistence.forcing import moments_in_time
 from symsde.persistence.forms import linear_form
 from symsde.persistence.point import Point

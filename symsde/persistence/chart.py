@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from symsde.errors import ModelError
-from symsde.model.model import find_state
+from symsde.model.lookup import find_state
 from symsde.persistence.setting import Setting
 from symsde.persistence.verdict import Verdict, classify
-from symsde.runtime.sweep import read_axes
+from symsde.runtime.axes import describe, read_axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,9 +44,9 @@ class Chart:
         return np.ma.masked_where(np.isnan(found), found)
 
     def __repr__(self) -> str:
-        axes = " by ".join(f"{len(values)} values of {name}" for name, values in self.grid.items())
         counts = zip(*np.unique(self.outcomes, return_counts=True), strict=True)
-        return f"Chart over {axes}: " + "; ".join(f"{label} at {count}" for label, count in counts)
+        found = "; ".join(f"{label} at {count}" for label, count in counts)
+        return f"Chart over {describe(self.grid)}: {found}"
 
 
 def chart(setting: Setting, over: Mapping[Any, Iterable[float]], tolerance: float | None) -> Chart:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symsde.model.model import Model
-from symsde.model.values import substitute
+from symsde.model.substitution import substitute
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ stays between two autonomous ones, by the comparison theorem, and so does a mono
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.derivatives import derivative
 from symsde.model.differentials import t
-from symsde.model.symbols import derivative
 from symsde.persistence import speed
 from symsde.persistence.face import Face
 from symsde.persistence.forcing import far_range

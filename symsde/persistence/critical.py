@@ -5,20 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symsde.errors import ModelError, ThresholdError, suggest
-from symsde.model.model import Model
+from symsde.errors import ThresholdError
 from symsde.model.symbols import name_of
 from symsde.persistence.forms import Named, linear_form
 from symsde.persistence.laws import Rate
 from symsde.persistence.setting import Values
-from symsde.runtime.plan import number
-
-
-def find_parameter(model: Model, key: Any) -> sp.Symbol:
-    known = {p.name: p for p in model.parameters if isinstance(p, sp.Symbol)}
-    if (name := name_of(key)) not in known:
-        raise ModelError(f"The model has no parameter {name!r}. {suggest(name, known)}")
-    return known[name]
+from symsde.runtime.options import number
 
 
 def critical_value(

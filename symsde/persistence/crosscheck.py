@@ -11,7 +11,7 @@ import sympy as sp
 
 from symsde.display import Displayable
 from symsde.errors import ThresholdError
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
 from symsde.persistence import claims
 from symsde.persistence.community import Community
 from symsde.persistence.laws import Law, on_face
@@ -21,7 +21,7 @@ from symsde.persistence.system import Present
 from symsde.persistence.trials import Trial
 from symsde.persistence.value import Value
 from symsde.persistence.verdict import Verdict, attractors, classify, everyone
-from symsde.runtime.plan import number
+from symsde.runtime.options import number
 from symsde.runtime.run import Run
 
 _MOST_INVASIONS = 12

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.model.differentials import t
-from symsde.persistence.face import Face, expected_change
+from symsde.persistence.face import Face
 from symsde.persistence.forcing import moments_in_time
 from symsde.persistence.forms import Kick
 from symsde.persistence.point import Point
@@ -52,7 +52,7 @@ def inner_equilibrium(face: Face, point: Point) -> bool:
     logs = np.array([x in system.nonnegative for x in own.states])
     fields = []
     for x in own.states:
-        plain = expected_change(own, x) + system.impulse_rate(own, x)
+        plain = own.expected_change(x) + system.impulse_rate(own, x)
         field = (
             sp.Add(*(c * a for a, c in face.balances[x].items()))
             if x in face.balances

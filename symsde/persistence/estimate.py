@@ -12,9 +12,10 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SymsdeWarning, ThresholdError
-from symsde.model.events import FrozenMap, Impulse
+from symsde.model.dynamics import Dynamics
+from symsde.model.events import Impulse
+from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
-from symsde.model.terms import Dynamics
 from symsde.persistence.face import Face
 from symsde.persistence.forms import Kick, linear_form
 from symsde.persistence.point import Point

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symsde.calculus.algebra import divide
 from symsde.errors import ThresholdError
-from symsde.model.terms import Dynamics, symbols_in
+from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.persistence.forms import Kick, linear_form, names
 from symsde.persistence.limits import INFINITE, Directional
 from symsde.persistence.named import Shape, shape_of
@@ -114,7 +114,7 @@ class Face:
                 for g in dynamics.diffusion[x].values()
             ):
                 found[x] = self.form(
-                    expected_change(dynamics, x) + self.system.impulse_rate(dynamics, x)
+                    dynamics.expected_change(x) + self.system.impulse_rate(dynamics, x)
                 )
         return found
 
@@ -148,12 +148,6 @@ class Face:
     def is_forcing(self, atom: sp.Expr) -> bool:
         """Whether an atom depends on time and regimes alone."""
         return not atom.has(Kick, Directional, *self.dynamics.states)
-
-
-def expected_change(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
-    """Lx: the drift of x, with the mean effect of jumps that are not compensated."""
-    plain = (j for j in dynamics.jumps if x in j.sizes and not j.differential.compensated)
-    return dynamics.drift[x] + sp.Add(*(jump.rate * jump.mean(jump.sizes[x]) for jump in plain))
 
 
 _shape = lru_cache(maxsize=256)(shape_of)

@@ -10,9 +10,9 @@ import sympy as sp
 
 from symsde.errors import SchemeError, ThresholdError
 from symsde.model.differentials import t
+from symsde.model.dynamics import symbols_in
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
-from symsde.model.terms import symbols_in
 from symsde.persistence.panels import integrate
 from symsde.persistence.point import ROUNDING, Point
 from symsde.persistence.value import Value

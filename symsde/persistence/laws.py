@@ -11,10 +11,10 @@ import sympy as sp
 from symsde.display import Displayable
 from symsde.errors import ThresholdError, report
 from symsde.model.differentials import t
-from symsde.model.model import adopt, find_state
+from symsde.model.dynamics import symbols_in
+from symsde.model.lookup import adopt, find_state
+from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression
-from symsde.model.terms import symbols_in
-from symsde.model.values import formulas, substitute
 from symsde.persistence import speed
 from symsde.persistence.community import Community
 from symsde.persistence.face import Face, face_of

@@ -10,9 +10,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symsde.model.marks import MarkMean
+from symsde.model.derivatives import derivative
+from symsde.model.mark_means import MarkMean
 from symsde.model.regimes import Select
-from symsde.model.symbols import by_name, derivative
+from symsde.model.symbols import by_name
 from symsde.persistence.forms import Named
 
 INFINITE = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.AccumBounds)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symsde.model.marks import MarkMean
-from symsde.model.values import substitute
+from symsde.model.mark_means import MarkMean
+from symsde.model.substitution import substitute
 from symsde.persistence.value import Value
 from symsde.runtime.tape import Tape
 

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.face import Face, expected_change
+from symsde.persistence.face import Face
 from symsde.persistence.forms import names
 from symsde.persistence.point import Point
 from symsde.persistence.value import Value
@@ -64,7 +64,7 @@ def linear_environment(face: Face, x: sp.Expr) -> Linear | None:
             return None
         return sp.Matrix([[form.get(atom, 0) for atom in basis] for form in (*forms, {})])
 
-    flow = matrix([expected_change(own, y) for y in own.states])
+    flow = matrix([own.expected_change(y) for y in own.states])
     pulses = [matrix([i.increments.get(y, sp.S.Zero) for y in own.states]) for i in own.impulses]
     if flow is None or None in pulses or len({i.period for i in own.impulses}) > 1:
         return None

@@ -9,16 +9,18 @@ import sympy as sp
 
 from symsde.errors import ModelError, ThresholdError, report
 from symsde.model.differentials import t
-from symsde.model.model import Model, require_values
+from symsde.model.lookup import require_values
+from symsde.model.model import Model
 from symsde.model.reading import correlation_problems
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
 from symsde.persistence.point import Point
 from symsde.persistence.system import System, for_formulas, for_numbers
-from symsde.runtime.plan import number
-from symsde.runtime.requirements import Requirement, requirements
+from symsde.runtime.options import number
+from symsde.runtime.requirements import enforce, requirements
 
 Values = Mapping[Any, Any] | None
+_requirements = lru_cache(maxsize=64)(requirements)
 
 
 @dataclass(frozen=True)
@@ -50,16 +52,12 @@ def _community(setting: Setting, tolerance: float | None) -> Community:
     given = formulas(model.values)
 
     def value(expr: sp.Expr) -> float:
-        return Point(numbers, {}).number(
-            substitute(sp.sympify(expr), given).xreplace({t: sp.S.Zero})
-        )
+        at_start = substitute(sp.sympify(expr), given).xreplace({t: sp.S.Zero})
+        return Point(numbers, {}).number(at_start)
 
-    constant = (
-        r
-        for r in _requirements(model.dynamics, model.chains)
-        if not substitute(r.margin, given).has(*model.chains)
-    )
-    report(r.message for r in constant if not r.holds(value(r.margin)))
+    needs = _requirements(model.dynamics, model.chains)
+    constant = [r for r in needs if not substitute(r.margin, given).has(*model.chains)]
+    enforce(constant, (value(r.margin) for r in constant))
     report(correlation_problems(model.noises, model.dynamics.correlation.map(value)))
 
     system = for_numbers(model.dynamics, model.values)
@@ -72,8 +70,3 @@ def _community(setting: Setting, tolerance: float | None) -> Community:
             )
         numbers[total.symbol] = float(total.sum.xreplace(starts))
     return Community(system, Point(numbers, starts, tolerance, setting.backend))
-
-
-@lru_cache(maxsize=64)
-def _requirements(dynamics: Any, chains: Any) -> list[Requirement]:
-    return requirements(dynamics, chains)

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.model.symbols import derivative
+from symsde.model.derivatives import derivative
 from symsde.persistence import panels
 from symsde.persistence.point import Point
 from symsde.persistence.value import Value

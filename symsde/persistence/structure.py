@@ -8,9 +8,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsde.calculus.algebra import divide, is_zero
+from symsde.model.dynamics import Dynamics
+from symsde.model.substitution import substitute
 from symsde.model.symbols import name_of, unused
-from symsde.model.terms import Dynamics
-from symsde.model.values import substitute
 from symsde.persistence.limits import Directional, at_zero
 
 Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together

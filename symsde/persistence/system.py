@@ -11,11 +11,11 @@ import sympy as sp
 from symsde.calculus.algebra import product
 from symsde.errors import ThresholdError, suggest
 from symsde.model.differentials import t
-from symsde.model.events import FrozenMap
+from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.frozen import FrozenMap
 from symsde.model.regimes import MarkovChain
+from symsde.model.substitution import substitute
 from symsde.model.symbols import name_of
-from symsde.model.terms import Dynamics, symbols_in
-from symsde.model.values import substitute
 from symsde.persistence import structure
 from symsde.persistence.forms import Kick, names
 from symsde.persistence.limits import at_zero

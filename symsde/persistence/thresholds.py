@@ -10,9 +10,10 @@ import sympy as sp
 
 from symsde.display import Displayable
 from symsde.errors import ThresholdError
-from symsde.model.model import Model, as_model
+from symsde.model.lookup import as_model, find_parameter
+from symsde.model.model import Model
 from symsde.persistence.chart import Chart, chart
-from symsde.persistence.critical import critical_formula, critical_value, find_parameter
+from symsde.persistence.critical import critical_formula, critical_value
 from symsde.persistence.crosscheck import CrossCheck, crosscheck
 from symsde.persistence.forms import names
 from symsde.persistence.laws import Law, Rate

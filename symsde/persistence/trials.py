@@ -10,8 +10,8 @@ import sympy as sp
 
 from symsde.errors import SchemeError, SymsdeWarning
 from symsde.model.differentials import t
+from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
-from symsde.model.terms import Dynamics
 from symsde.persistence.ceilings import ceilings
 from symsde.persistence.forcing import common_period, moments_in_time, periods
 from symsde.persistence.point import Point

@@ -1,27 +1,26 @@
-"""Checks the arguments of a run, and turns them into a task."""
+"""Turns a model and the arguments of a run into tasks, and carries them out."""
 
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor
-from dataclasses import dataclass
-from numbers import Integral
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symsde.codegen.build import load_kernel
-from symsde.errors import SimulationError, SymsdeWarning, report, suggest
+from symsde.errors import SimulationError, SymsdeWarning
 from symsde.model.differentials import t
-from symsde.model.model import Model, adopt, require_values
-from symsde.model.symbols import as_expression, name_of
-from symsde.model.terms import symbols_in
-from symsde.model.values import read_number, substitute
+from symsde.model.lookup import require_values
+from symsde.model.model import Model
+from symsde.model.substitution import substitute
+from symsde.model.values import read_number
 from symsde.runtime import native, reference
-from symsde.runtime.dispatch import default_threads, dispatch, require_memory
+from symsde.runtime.dispatch import dispatch
 from symsde.runtime.gather import complaints, gather
 from symsde.runtime.increments import standardise
+from symsde.runtime.machine import default_threads, require_memory
+from symsde.runtime.options import Options, check, read_averages, whole
 from symsde.runtime.plan import Grid, Plan
 from symsde.runtime.prepare import Prepared, prepare
 from symsde.runtime.progress import progress_of
@@ -34,37 +33,14 @@ from symsde.schemes.underflow import LOG_ZERO
 _BACKENDS = {"cython": native.run, "numpy": reference.run}
 
 
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `simulate`, less the model and its numbers."""
-
-    T: float
-    dt: float
-    paths: int = 1
-    seed: int | None = None
-    method: str | None = None
-    log: bool | None = None
-    saveat: Any = None
-    threads: int | None = None
-    backend: str = "cython"
-    increments: Any = None
-    averages: Iterable[Any] = ()
-    burn_in: float = 0
-    keep_paths: bool = True
-    executor: Executor | None = None
-    progress: bool | Callable[[int, int], object] | None = None
-
-
 def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray]) -> list[Run]:
     """One run for each grid point. `swept` has each point's value of some parameters or starts."""
     require_values(model)
-    grid, paths = Grid.of(options.T, options.dt), _whole(options.paths, "paths", 1)
-    seed = secrets.randbits(63) if options.seed is None else _whole(options.seed, "seed", 0)
-    threads = (
-        default_threads() if options.threads is None else _whole(options.threads, "threads", 1)
-    )
-    _check(options)
-    times, averages = grid.save_times(options.saveat), _averages(model, options.averages)
+    grid, paths = Grid.of(options.T, options.dt), whole(options.paths, "paths", 1)
+    seed = secrets.randbits(63) if options.seed is None else whole(options.seed, "seed", 0)
+    threads = default_threads() if options.threads is None else whole(options.threads, "threads", 1)
+    check(options, _BACKENDS)
+    times, averages = grid.save_times(options.saveat), read_averages(model, options.averages)
 
     prepared, given = prepare(model, options.method, options.log, averages)
     points = len(next(iter(swept.values()))) if swept else 1
@@ -93,47 +69,6 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     if message := complaints(ordered):
         warnings.warn(message, SymsdeWarning, stacklevel=3)
     return ordered
-
-
-def _check(options: Options) -> None:
-    """The arguments that are used as they are given."""
-    if not isinstance(options.keep_paths, int | np.bool_):
-        raise SimulationError(f"keep_paths is {options.keep_paths!r}; give True or False.")
-    if not (isinstance(options.progress, int | None) or callable(options.progress)):
-        raise SimulationError(
-            f"progress is {options.progress!r}; give True, False or a function of (done, total)."
-        )
-    backend, executor = options.backend, options.executor
-    if not isinstance(backend, str) or backend not in _BACKENDS:
-        raise SimulationError(
-            f"There is no backend {backend!r}. {suggest(str(backend), _BACKENDS)}"
-        )
-    if hasattr(executor, "get_executor"):
-        raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise SimulationError(f"executor is {executor!r}; give a concurrent.futures executor.")
-
-
-def _whole(given: Any, name: str, least: int) -> int:
-    whole = isinstance(given, Integral) and not isinstance(given, bool)
-    if not (whole and least <= int(given) < 2**64):
-        raise SimulationError(f"{name} is {given!r}; give an integer from {least} up, below 2**64.")
-    return int(given)
-
-
-def _averages(model: Model, given: Any) -> tuple[sp.Expr, ...]:
-    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    own = {x.name for x in (*model.states, *model.chains)}
-    wanted = (e for e in listed if not (isinstance(e, str | sp.Symbol) and name_of(e) in own))
-    found = tuple(dict.fromkeys(adopt(model, as_expression(e, "An average")) for e in wanted))
-    known = {t, *model.states, *model.parameters, *model.chains} if found else set()
-    report(
-        f"The average {expr} holds {s}, which is not in the model. "
-        f"{suggest(name_of(s), sorted(map(name_of, known)))}"
-        for expr in found
-        for s in symbols_in(expr) - known
-    )
-    return found
 
 
 def _starts(model: Model, swept: Mapping[sp.Symbol, np.ndarray], points: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symsde.model.events import FrozenMap
+from symsde.model.frozen import FrozenMap
 from symsde.schemes.program import real
 
 # Whose arguments are lifted one by one.

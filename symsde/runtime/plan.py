@@ -3,29 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from symsde.codegen.job import FINISH, RESET, SAVE
 from symsde.errors import SimulationError
+from symsde.runtime.options import number
 
 MAX_IMPULSES = 10**7
 MAX_STEPS = 10**13
 _DEFAULT_SAVES = 1000
-
-
-def number(given: Any, name: str) -> float:
-    """A finite real argument of a run."""
-    try:
-        if not isinstance(given, bool) and (isinstance(given, Real) or given.is_number):
-            value = float(given)
-            if math.isfinite(value):
-                return value
-    except (AttributeError, TypeError, OverflowError):
-        pass
-    raise SimulationError(f"{name} is {given!r}; give a finite number.")
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,17 @@ import sympy as sp
 from symsde.codegen.emit import Emitted, emit
 from symsde.errors import ModelError, SchemeError, report
 from symsde.model.differentials import Poisson, t
-from symsde.model.events import FrozenMap, Jump
-from symsde.model.marks import MarkMean
+from symsde.model.dynamics import Dynamics
+from symsde.model.events import Jump
+from symsde.model.frozen import FrozenMap
+from symsde.model.mark_means import MarkMean
 from symsde.model.model import Model
 from symsde.model.reading import correlation_matrix, correlation_problems
 from symsde.model.regimes import MarkovChain, Select
-from symsde.model.terms import Dynamics
-from symsde.model.values import formulas, substitute
+from symsde.model.substitution import formulas, substitute
 from symsde.runtime.lifting import lift_numbers
-from symsde.runtime.requirements import Requirement, requirements
+from symsde.runtime.mixing import cholesky, mixed_entries
+from symsde.runtime.requirements import Requirement, enforce, requirements
 from symsde.runtime.tape import Tape
 from symsde.schemes.assembly import assemble
 from symsde.schemes.coordinates import LOG, choose_coordinates, is_multiple
@@ -76,40 +78,22 @@ class Prepared:
     def check(self, numbers: np.ndarray) -> None:
         """Refuses rows of (points, inputs) that break a requirement."""
         if self.requirements:
-            least = self._margins.table(numbers).min(axis=0)
-            report(
-                r.message for r, m in zip(self.requirements, least, strict=True) if not r.holds(m)
-            )
+            enforce(self.requirements, self._margins.table(numbers).min(axis=0))
 
     def mixing(self, numbers: np.ndarray) -> np.ndarray:
         """For each point, the lower triangular L with L L' the noises' correlation matrix."""
         rows, back = np.unique(self._correlations.table(numbers), axis=0, return_inverse=True)
         pairs = [dict(zip(self.dynamics.correlation, row, strict=True)) for row in rows]
         report(problem for one in pairs for problem in correlation_problems(self.noises, one))
-        factors = np.array([_cholesky(correlation_matrix(self.noises, p)) for p in pairs])
+        factors = np.array([cholesky(correlation_matrix(self.noises, p)) for p in pairs])
         return factors[back.ravel()]
 
     def parameters(self, numbers: np.ndarray) -> np.ndarray:
         """The program's parameters: the inputs, then the entries of L that it reads."""
         if not self.dynamics.correlation:
             return numbers
-        rows, columns = zip(*_mixed_entries(self.dynamics), strict=True)
+        rows, columns = zip(*mixed_entries(self.dynamics), strict=True)
         return np.hstack([numbers, self.mixing(numbers)[:, rows, columns]])
-
-
-def _cholesky(matrix: np.ndarray) -> np.ndarray:
-    """Unlike NumPy's, it accepts a singular matrix, as from a correlation of 1."""
-    L = np.zeros_like(matrix)
-    for j in range(len(matrix)):
-        column = matrix[j:, j] - L[j:, :j] @ L[j, :j]
-        if column[0] > 1e-14:
-            L[j:, j] = column / np.sqrt(column[0])
-    return L
-
-
-def _mixed_entries(dynamics: Dynamics) -> list[tuple[int, int]]:
-    mixed = [j for j, b in enumerate(dynamics.noises) if any(b in p for p in dynamics.correlation)]
-    return [(j, k) for j in mixed for k in mixed if k <= j]
 
 
 def prepare(
@@ -167,7 +151,7 @@ def _prepare(
     scheme = choose(method, system.noise_class)
     require_tractable(scheme, system)
 
-    entries = {(j, k): real(f"L{j:03}_{k:03}") for j, k in _mixed_entries(dynamics)}
+    entries = {(j, k): real(f"L{j:03}_{k:03}") for j, k in mixed_entries(dynamics)}
     mixing = [
         {k: entry for (row, k), entry in entries.items() if row == j} or {j: sp.S.One}
         for j in range(system.noises)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from symsde.calculus.algebra import divide
+from symsde.errors import report
+from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse, Jump
 from symsde.model.laws import LAWS, NormalVariate, UniformVariate, Variate
 from symsde.model.marks import FINITE, Mark
 from symsde.model.regimes import MarkovChain
-from symsde.model.terms import Dynamics
 from symsde.schemes.inert import IfLess
 
 
@@ -22,8 +23,11 @@ class Requirement(NamedTuple):
     strict: bool
     message: str
 
-    def holds(self, margin: float) -> bool:
-        return margin > 0 if self.strict else margin >= 0
+
+def enforce(needs: Iterable[Requirement], margins: Iterable[float]) -> None:
+    """Reports each requirement whose margin falls short, or is NaN."""
+    pairs = zip(needs, margins, strict=True)
+    report(r.message for r, margin in pairs if not (margin > 0 if r.strict else margin >= 0))
 
 
 def requirements(dynamics: Dynamics, chains: Iterable[MarkovChain]) -> list[Requirement]:
@@ -83,9 +87,8 @@ def _jump(jump: Jump) -> Iterator[Requirement]:
                 f"{relative} above -1, or declare {x} nonnegative=True if it may jump to 0."
             )
             for point, chance in [({}, 1)] if mark is None else _likely(mark):
-                margin = IfLess(0, chance * dN.rate, 1 + relative.xreplace(point), 1)
-                if dN.rate.free_symbols & {x}:
-                    margin = IfLess(0, chance, 1 + relative.xreplace(point), 1)
+                weight = chance if dN.rate.has(x) else chance * dN.rate
+                margin = IfLess(0, weight, 1 + relative.xreplace(point), 1)
                 yield Requirement(margin, bool(x.is_positive), message)
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from symsde.codegen.build import load_kernel
-from symsde.model.model import Model, as_model
-from symsde.runtime.execute import Options, execute
+from symsde.model.lookup import as_model
+from symsde.model.model import Model
+from symsde.runtime.execute import execute
+from symsde.runtime.options import Options
 from symsde.runtime.prepare import Prepared, prepare
 from symsde.runtime.run import Run
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from symsde.errors import ModelError, SimulationError, suggest
-from symsde.model.model import Model, as_model
+from symsde.errors import SimulationError, suggest
+from symsde.model.lookup import as_model
+from symsde.model.model import Model
 from symsde.model.symbols import name_of
-from symsde.model.values import read_number
-from symsde.runtime.dispatch import require_memory
-from symsde.runtime.execute import Options, execute
+from symsde.runtime.axes import describe, read_axes
+from symsde.runtime.execute import execute
+from symsde.runtime.machine import require_memory
+from symsde.runtime.options import Options
 from symsde.runtime.run import Run
 from symsde.runtime.tables import optional
 
@@ -96,33 +97,11 @@ class Sweep:
         )
 
     def __repr__(self) -> str:
-        axes = " by ".join(f"{len(values)} values of {name}" for name, values in self.grid.items())
-        return f"Sweep over {axes}, with {self.runs[0].paths} paths at each point"
+        return f"Sweep over {describe(self.grid)}, with {self.runs[0].paths} paths at each point"
 
     def _stacked(self, read: Callable[[Run], np.ndarray]) -> np.ndarray:
         found = np.stack([read(run) for run in self.runs])
         return found.reshape(self.shape + found.shape[1:])
-
-
-def read_axes(model: Model, over: Any) -> dict[sp.Symbol, np.ndarray]:
-    """The checked values of each axis of a grid, keyed by its parameter or state."""
-    if not isinstance(over, Mapping) or not over:
-        raise ModelError(f"The grid is {over!r}; give a dict such as {{sigma: [0.1, 0.2, 0.3]}}.")
-    known = {s.name: s for s in (*model.parameters, *model.states) if isinstance(s, sp.Symbol)}
-    axes = {}
-    for key, given in over.items():
-        if (name := name_of(key)) not in known:
-            raise ModelError(
-                f"The model has no parameter or state {name!r}. {suggest(name, known)}"
-            )
-        if known[name] in axes:
-            raise ModelError(f"The grid gives {name} twice; keep one of the two.")
-        listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
-        numbers = [read_number(known[name], value, f"A value of {name}") for value in listed]
-        if not numbers or not all(isinstance(number, float) for number in numbers):
-            raise ModelError(f"The grid gives {name} {given!r}; give it a list of numbers.")
-        axes[known[name]] = np.array(numbers)
-    return axes
 
 
 def sweep(

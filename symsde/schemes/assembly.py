@@ -10,7 +10,7 @@ from symsde.calculus.algebra import Root
 from symsde.calculus.operators import Diffusion
 from symsde.errors import SchemeError
 from symsde.model.differentials import t
-from symsde.model.terms import Dynamics
+from symsde.model.dynamics import Dynamics
 from symsde.schemes.coordinates import CUT, LOG, PLAIN, Coordinates
 from symsde.schemes.events import impulse_routine, with_jumps
 from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite

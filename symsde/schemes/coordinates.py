@@ -9,7 +9,7 @@ from sympy.codegen.cfunctions import log1p
 
 from symsde.calculus.algebra import Root
 from symsde.calculus.operators import Diffusion
-from symsde.model.terms import Dynamics
+from symsde.model.dynamics import Dynamics
 from symsde.schemes.inert import IfAtMost, IfLess
 from symsde.schemes.underflow import LOG_ZERO, per_capita, stabilise
 

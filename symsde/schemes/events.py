@@ -11,9 +11,9 @@ from dataclasses import replace
 import sympy as sp
 
 from symsde.model.differentials import t
+from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.laws import Variate
-from symsde.model.terms import Dynamics
 from symsde.schemes.coordinates import Coordinates
 from symsde.schemes.enclosure import enclose
 from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import sympy as sp
 
-from symsde.calculus.operators import NOISE_CLASSES, Diffusion
+from symsde.calculus.operators import Diffusion
 from symsde.errors import SchemeError, suggest
 from symsde.schemes import rules
 
@@ -92,19 +92,3 @@ def require_tractable(scheme: Scheme, system: Diffusion) -> None:
                 f"The drift's Jacobian has {couplings:,} entries that are not zero; the limit "
                 f"for {scheme.name!r} is {MAX_COUPLINGS:,}. {remedy}"
             )
-
-
-def table() -> str:
-    """The schemes' declarations as the Markdown table of the manual."""
-    head = ["`method`", "Scheme", *(f"Strong, {c}" for c in NOISE_CLASSES), "Weak", "Pick it"]
-    rows = [
-        [
-            f'`"{s.name}"`',
-            s.title,
-            *(f"{s.strong[c]:g}" if c in s.strong else "refused" for c in NOISE_CLASSES),
-            f"{s.weak:g}",
-            s.use,
-        ]
-        for s in schemes().values()
-    ]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from symsde.codegen import cache
-from symsde.runtime.dispatch import default_threads
+from symsde.runtime.machine import default_threads
 from tests.models import *
 from tests.runtime.examples import eventful, everything_in
 

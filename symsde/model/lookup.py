@@ -1,0 +1,68 @@
+"""From the names and expressions in a call to the model's own symbols."""
+
+from typing import Any
+
+import sympy as sp
+
+from symsde.errors import ModelError, report, suggest
+from symsde.model.differentials import t
+from symsde.model.dynamics import symbols_in
+from symsde.model.model import Model
+from symsde.model.symbols import as_expression, by_name, name_of
+
+
+def as_model(given: object) -> Model:
+    if not isinstance(given, Model):
+        raise ModelError(f"Expected a Model, as made by symsde.Model({{...}}); got {given!r}.")
+    return given
+
+
+def find_state(model: Model, key: object) -> sp.Symbol:
+    """The state that `key`, a symbol or a name, stands for."""
+    known, name = {x.name: x for x in model.states}, name_of(key)
+    if name not in known:
+        raise ModelError(f"The model has no state {name!r}. {suggest(name, known)}")
+    return known[name]
+
+
+def find_parameter(model: Model, key: Any) -> sp.Symbol:
+    known = {p.name: p for p in model.parameters if isinstance(p, sp.Symbol)}
+    if (name := name_of(key)) not in known:
+        raise ModelError(f"The model has no parameter {name!r}. {suggest(name, known)}")
+    return known[name]
+
+
+def adopt(model: Model, expr: sp.Expr) -> sp.Expr:
+    """A user's expression with each symbol replaced by the model's symbol of that name."""
+    own = {s.name: s for s in (*model.parameters, t) if type(s) is sp.Symbol}
+    own |= {x.name: x for x in model.states}
+    plain = (s for s in expr.free_symbols if type(s) is sp.Symbol)
+    return expr.xreplace({s: own[s.name] for s in plain if s.name in own})
+
+
+def read_observable(model: Model, given: Any, what: str) -> sp.Expr:
+    """A function of the model's states, parameters, regimes and time, in its own symbols."""
+    expr = adopt(model, as_expression(given, what))
+    known = {t, *model.states, *model.parameters, *model.chains}
+    report(
+        f"{what}, {expr}, holds {s}, which is not in the model. "
+        f"{suggest(name_of(s), sorted(map(name_of, known)))}"
+        for s in by_name(symbols_in(expr) - known)
+    )
+    return expr
+
+
+def require_values(model: Model, initial: bool = True) -> None:
+    """Refuse a model that lacks a value, or an initial value, naming all that are missing."""
+    problems = []
+    if missing := [name_of(p) for p in model.parameters if p not in model.values]:
+        problems.append(
+            f"No value for {', '.join(missing)}. Give values={{{missing[0]!r}: ...}} "
+            "to the model or to this call."
+        )
+    if initial and (missing := [x.name for x in model.states if x not in model.initial]):
+        problems.append(
+            f"No initial value for {', '.join(missing)}. Give initial={{{missing[0]!r}: ...}} "
+            "to the model or to this call."
+        )
+    report(problems)

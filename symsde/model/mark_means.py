@@ -1,0 +1,102 @@
+"""A mean over a jump's mark that has no closed form, as a sympy expression."""
+
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import ModelError
+from symsde.model.laws import LAWS
+
+
+class MarkMean(sp.Expr):
+    """The mean of an expression over a continuous mark: (integrand, mark, law, *parameters).
+
+    It evaluates numerically like any sympy number; `.rewrite(Integral)` spells it out.
+    """
+
+    is_commutative = True
+    is_real = True
+
+    @property
+    def integrand(self) -> sp.Expr:
+        return self.args[0]
+
+    @property
+    def mark(self) -> sp.Symbol:
+        return self.args[1]
+
+    @property
+    def law(self) -> str:
+        return self.args[2].name
+
+    @property
+    def parameters(self) -> tuple[sp.Expr, ...]:
+        return self.args[3:]
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return sp.Tuple(self.integrand, *self.parameters).free_symbols - {self.mark}
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        if sp.Tuple(*self.parameters).has(symbol):
+            return None
+        slope = self.integrand.diff(symbol)
+        return self.func(slope, *self.args[1:]) if slope.has(self.mark) else slope
+
+    def _eval_rewrite_as_Integral(self, *args: Any, **hints: Any) -> sp.Expr:
+        from sympy import stats
+
+        u = sp.Dummy(self.mark.name, real=True)
+        law = getattr(stats, self.law)(self.mark.name, *self.parameters).pspace.distribution
+        density = 1 / (law.right - law.left) if self.law == "Uniform" else law.pdf(u)
+        integrand = self.integrand.xreplace({self.mark: u})
+        return sp.Integral(integrand * density, (u, law.set.start, law.set.end))
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else sp.Float(self.quadrature()[0])
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"E[{printer._print(self.integrand)}]"
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\mathbb{{E}}\left[{printer._print(self.integrand)}\right]"
+
+    def quadrature(self) -> tuple[float, float]:
+        """The value and an estimate of its error, once every parameter is a number."""
+        return _quadrature(self)
+
+
+@lru_cache(maxsize=1024)
+def _quadrature(mean: MarkMean) -> tuple[float, float]:
+    from scipy import integrate, stats
+
+    law = LAWS[mean.law].scipy(stats, *map(float, mean.parameters))
+    u = sp.Dummy(real=True)
+    function = sp.lambdify(u, mean.integrand.xreplace({mean.mark: u}), ["scipy", "numpy"])
+
+    # Over the quantiles, so that no narrow peak is missed; p = exp(-s) opens out both tails.
+    def tails(s: float) -> float:
+        p = np.exp(-s)
+        ends = np.clip([law.ppf(p), law.isf(p)], *np.nextafter(law.support(), law.median()))
+        return float(p * (function(ends[0]) + function(ends[1])))
+
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        value, error = integrate.quad(
+            tails, np.log(2), 200, points=[2, 8, 32], epsabs=1e-14, epsrel=1e-12, limit=200
+        )
+        error += 200 * abs(tails(200))
+    if not error <= 1e-7 * max(abs(value), 1) < np.inf:
+        raise ModelError(
+            f"The mean of {mean.integrand} over the mark {mean.mark} ~ {mean.law}"
+            f"{mean.parameters} is not a finite real number. Keep every jump inside the state's "
+            "domain (a relative jump above -1) and its size of finite mean."
+        )
+    return value, error

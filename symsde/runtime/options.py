@@ -1,0 +1,80 @@
+"""The arguments of a run, and their checks."""
+
+import math
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import SimulationError, suggest
+from symsde.model.lookup import read_observable
+from symsde.model.model import Model
+from symsde.model.symbols import as_list, name_of
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `simulate`, less the model and its numbers."""
+
+    T: float
+    dt: float
+    paths: int = 1
+    seed: int | None = None
+    method: str | None = None
+    log: bool | None = None
+    saveat: Any = None
+    threads: int | None = None
+    backend: str = "cython"
+    increments: Any = None
+    averages: Iterable[Any] = ()
+    burn_in: float = 0
+    keep_paths: bool = True
+    executor: Executor | None = None
+    progress: bool | Callable[[int, int], object] | None = None
+
+
+def check(options: Options, backends: Collection[str]) -> None:
+    """Checks the arguments that are used as they are given."""
+    if not isinstance(options.keep_paths, int | np.bool_):
+        raise SimulationError(f"keep_paths is {options.keep_paths!r}; give True or False.")
+    if not (isinstance(options.progress, int | None) or callable(options.progress)):
+        raise SimulationError(
+            f"progress is {options.progress!r}; give True, False or a function of (done, total)."
+        )
+    backend, executor = options.backend, options.executor
+    if not isinstance(backend, str) or backend not in backends:
+        raise SimulationError(f"There is no backend {backend!r}. {suggest(str(backend), backends)}")
+    if hasattr(executor, "get_executor"):
+        raise SimulationError("executor is a Dask client; give client.get_executor() instead.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise SimulationError(f"executor is {executor!r}; give a concurrent.futures executor.")
+
+
+def number(given: Any, name: str) -> float:
+    """A finite real argument."""
+    try:
+        if not isinstance(given, bool) and (isinstance(given, Real) or given.is_number):
+            value = float(given)
+            if math.isfinite(value):
+                return value
+    except (AttributeError, TypeError, OverflowError):
+        pass
+    raise SimulationError(f"{name} is {given!r}; give a finite number.")
+
+
+def whole(given: Any, name: str, least: int) -> int:
+    integer = isinstance(given, Integral) and not isinstance(given, bool)
+    if not (integer and least <= int(given) < 2**64):
+        raise SimulationError(f"{name} is {given!r}; give an integer from {least} up, below 2**64.")
+    return int(given)
+
+
+def read_averages(model: Model, given: Any) -> tuple[sp.Expr, ...]:
+    """The expressions to average, less the states and regimes, which always are."""
+    own = {x.name for x in (*model.states, *model.chains)}
+    more = (e for e in as_list(given) if not (isinstance(e, str | sp.Symbol) and name_of(e) in own))
+    return tuple(dict.fromkeys(read_observable(model, e, "An average") for e in more))
