@@ -60,7 +60,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 _MODEL = "model", "--scenario", "--set"
 
 
-def parser() -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     plain: dict[str, Any] = {
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
@@ -95,12 +95,12 @@ def parser() -> argparse.ArgumentParser:
     )
 
     command(
-        "list", "derive.list_models", "list the catalogue's models and their scenarios", "--json"
+        "list", "catalogue.list_models", "list the catalogue's models and their scenarios", "--json"
     )
 
     own = command(
         "thresholds anti_predator --set sigma_2=0.3 --check",
-        "derive.thresholds",
+        "thresholds.thresholds",
         "print the growth rates when rare, their values, and who is left",
         *_MODEL,
         "--json",
@@ -143,7 +143,7 @@ def parser() -> argparse.ArgumentParser:
 
     own = command(
         "latex ratio_dependent --part milstein",
-        "derive.latex",
+        "sources.latex",
         "print LaTeX for the model and what is derived from it",
         *_MODEL,
     )
@@ -157,7 +157,7 @@ def parser() -> argparse.ArgumentParser:
 
     own = command(
         "emit anti_predator --no-log",
-        "derive.emit",
+        "sources.emit",
         "print the model's Cython kernel",
         *_MODEL[1:],
         "--method",
@@ -203,7 +203,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(arguments)
+    args = _parser().parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a user's letters
     try:

@@ -29,3 +29,7 @@ def __getattr__(name: str) -> ModuleType:
     if name not in names():
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *names()]

@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 
 from symsde import Model, ModelError
+from symsde.catalog._claims import Claim, Finding, assess
 from symsde.errors import suggest
-from symsde.persistence.claims import Claim, Finding, Rate, assess
+from symsde.persistence.quantities import Invasion
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Scenario:
     T: float
     figure: str | None = None
     panels: tuple[str, ...] = ("paths",)
-    printed: Mapping[Rate, float] = field(default_factory=dict)
+    printed: Mapping[Invasion, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False)

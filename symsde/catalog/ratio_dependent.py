@@ -4,8 +4,9 @@ import sympy as sp
 
 import symsde as ss
 from symsde import dt
+from symsde.catalog._claims import Bound, Statement
 from symsde.catalog._paper import Paper, Scenario
-from symsde.persistence.claims import Bound, Growth, Mean, Statement
+from symsde.persistence.quantities import Growth, TimeAverage
 
 x, y = sp.symbols("x y", positive=True)
 a1, a2, b1, v1, v2 = sp.symbols("alpha_1 alpha_2 beta_1 v_1 v_2", positive=True)
@@ -42,15 +43,15 @@ paper = Paper(
     },
     claims=[
         Bound("Theorem 4.1", [hunted > 0], Growth(x), "=", sp.S.Zero),
-        Bound("Theorem 4.2", [hunted > 0], Mean(x), ">=", hunted / b1),
+        Bound("Theorem 4.2", [hunted > 0], TimeAverage(x), ">=", hunted / b1),
         Bound("Theorem 4.3", both, Growth(y), "=", sp.S.Zero),
         Statement("Theorem 4.4", both, "both persist in the mean", left=[x, y]),
-        Bound("Theorem 4.4", both, Mean(y / (m2 + x)), "=", predator / v2),
-        Bound("Theorem 4.4", both, Mean(y), ">=", m2 * predator / v2),
+        Bound("Theorem 4.4", both, TimeAverage(y / (m2 + x)), "=", predator / v2),
+        Bound("Theorem 4.4", both, TimeAverage(y), ">=", m2 * predator / v2),
         Statement("Theorem 4.5", [prey < 0, predator > 0], "only the predator is left", left=[y]),
-        Bound("Theorem 4.5", [prey < 0, predator > 0], Mean(y), "=", m2 * predator / v2),
+        Bound("Theorem 4.5", [prey < 0, predator > 0], TimeAverage(y), "=", m2 * predator / v2),
         Statement("Theorem 4.6", [prey > 0, predator < 0], "only the prey is left", left=[x]),
-        Bound("Theorem 4.6", [prey > 0, predator < 0], Mean(x), "=", prey / b1),
+        Bound("Theorem 4.6", [prey > 0, predator < 0], TimeAverage(x), "=", prey / b1),
         Statement("Theorem 4.7", [prey < 0, predator < 0], "both die out", left=[]),
     ],
     errata=[

@@ -5,8 +5,9 @@ import sympy as sp
 
 import symsde as ss
 from symsde import dt, t
+from symsde.catalog._claims import Bound, Statement, number
 from symsde.catalog._paper import Paper, Scenario, extremes, gamma_mean
-from symsde.persistence.claims import Bound, Mean, Rate, Statement, number
+from symsde.persistence.quantities import Invasion, TimeAverage
 
 x, y = sp.symbols("x y", positive=True)
 r1, b1, b2, c1, c2 = sp.symbols("r_1 b_1 b_2 c_1 c_2", positive=True)
@@ -54,7 +55,8 @@ def moments(p: int) -> list[Bound]:
     predator = (up[c2] + p * up[s2] ** 2 / 2 + p * up[s4] ** 2 / 2) / low[b2]
     source = f"Lemma 3.1, p = {p}"
     return [
-        Bound(source, [], Mean(v**p), "<=", bound**p) for v, bound in ((x, prey), (y, predator))
+        Bound(source, [], TimeAverage(v**p), "<=", bound**p)
+        for v, bound in ((x, prey), (y, predator))
     ]
 
 
@@ -76,13 +78,13 @@ paper = Paper(
     claims=[
         *moments(1),
         *moments(2),
-        Bound("Equation (3.5)", [], Rate(y, (x,)), ">=", lambda1),
-        Bound("Equation (4.4)", [], Rate(y, (x,)), "<=", lambda2),
+        Bound("Equation (3.5)", [], Invasion(y, (x,)), ">=", lambda1),
+        Bound("Equation (4.4)", [], Invasion(y, (x,)), "<=", lambda2),
         Statement("Theorem 3.2", [lambda1 > 0], "both persist in the mean", left=[x, y]),
         Bound(
             "Equation (3.11)",
             [lambda1 > 0],
-            Mean(y),
+            TimeAverage(y),
             ">=",
             lambda1 * up[b1] * up[c2] / (up[b1] * up[b2] + up[c1] * up[c2]),
         ),

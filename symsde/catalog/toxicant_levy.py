@@ -4,8 +4,9 @@ import sympy as sp
 
 import symsde as ss
 from symsde import dt
+from symsde.catalog._claims import Bound, Statement, number
 from symsde.catalog._paper import Paper, Scenario
-from symsde.persistence.claims import Bound, Mean, Rate, Statement, number
+from symsde.persistence.quantities import Invasion, TimeAverage
 
 x, y, C1, C2, Ce = sp.symbols("x y C_1 C_2 C_e", positive=True)
 a1, a2, a11, a21, eta, c, f, n = sp.symbols("a_1 a_2 a_11 a_21 eta c f n", positive=True)
@@ -45,7 +46,7 @@ both = [beta1 > 0, beta2 > 0, (n - c) ** 2 <= 4 * (th1 - c * th2), beta1 > beta2
 def case(
     figure: str, sizes: tuple[float, float], printed: tuple[float, float], *more: str
 ) -> Scenario:
-    rates = dict(zip((Rate(x), Rate(y)), printed, strict=True))
+    rates = dict(zip((Invasion(x), Invasion(y)), printed, strict=True))
     return Scenario(dict(zip((g1, g2), sizes, strict=True)), 100, figure, ("paths", *more), rates)
 
 
@@ -65,20 +66,20 @@ paper = Paper(
     },
     constants=lambda model: {beta: float(number(e, model)) for beta, e in thresholds.items()},
     claims=[
-        Bound("Lemma 1", [], Mean(C1), "=", load1),
-        Bound("Lemma 1", [], Mean(C2), "=", load2),
-        Bound("Section 2", [], Rate(x), "=", beta1),
-        Bound("Section 2", [], Rate(y), "=", beta2),
+        Bound("Lemma 1", [], TimeAverage(C1), "=", load1),
+        Bound("Lemma 1", [], TimeAverage(C2), "=", load2),
+        Bound("Section 2", [], Invasion(x), "=", beta1),
+        Bound("Section 2", [], Invasion(y), "=", beta2),
         Statement("Lemma 6", [*both, f > 1], "the solution is stable in distribution"),
         Statement("Theorem 1 (i)", [beta1 < 0, beta2 < 0], "both die out", left=[]),
         Statement("Theorem 1 (ii)", [beta1 < 0, beta2 > 0], "only the predator is left", left=[y]),
-        Bound("Theorem 1 (ii)", [beta1 < 0, beta2 > 0], Mean(y), "=", beta2 * th2 / f),
+        Bound("Theorem 1 (ii)", [beta1 < 0, beta2 > 0], TimeAverage(y), "=", beta2 * th2 / f),
         Statement("Theorem 1 (iii)", [beta1 > 0, beta2 < 0], "only the prey is left", left=[x]),
-        Bound("Theorem 1 (iii)", [beta1 > 0, beta2 < 0], Mean(x), "=", beta1 / eta),
+        Bound("Theorem 1 (iii)", [beta1 > 0, beta2 < 0], TimeAverage(x), "=", beta1 / eta),
         Statement("Theorem 1 (iv)", both, "both persist in the mean", left=[x, y]),
-        Bound("Theorem 1 (iv)", both, Mean(x), ">=", (beta1 - beta2 / f) / eta),
-        Bound("Theorem 1 (iv)", both, Mean(x), "<=", beta1 / eta),
-        Bound("Theorem 1 (iv)", both, Mean(y), ">=", beta2 * th2 / f),
+        Bound("Theorem 1 (iv)", both, TimeAverage(x), ">=", (beta1 - beta2 / f) / eta),
+        Bound("Theorem 1 (iv)", both, TimeAverage(x), "<=", beta1 / eta),
+        Bound("Theorem 1 (iv)", both, TimeAverage(y), ">=", beta2 * th2 / f),
     ],
     notation=r"Here $\bar\beta_i = a_i - a_{i1} k_i q/(h (l_i + m_i) \tau) - \sigma_i^2/2 "
     r"+ \ln(1 + \gamma_i) - \gamma_i$.",

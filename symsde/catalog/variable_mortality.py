@@ -5,8 +5,9 @@ import sympy as sp
 
 import symsde as ss
 from symsde import dt
+from symsde.catalog._claims import Bound, Statement, number
 from symsde.catalog._paper import Paper, Scenario, extremes, gamma_mean
-from symsde.persistence.claims import Bound, Mean, Rate, Statement, number
+from symsde.persistence.quantities import Invasion, TimeAverage
 
 N, P = sp.symbols("N P", positive=True)
 eps, K, a, b, gamma, delta = sp.symbols("varepsilon K a b gamma delta", positive=True)
@@ -49,7 +50,7 @@ def constants(model: ss.Model) -> dict[sp.Symbol, float]:
     return {symbol: float(number(expr, model)) for symbol, expr in found.items()}
 
 
-prey_persists, invasion = eps > s1**2 / 2, Rate(P, (N,))
+prey_persists, invasion = eps > s1**2 / 2, Invasion(P, (N,))
 
 paper = Paper(
     authors="Peng and Zhang",
@@ -72,7 +73,7 @@ paper = Paper(
         Bound(
             "Theorem 3.1 (ii)",
             [prey_persists, lam > 0],
-            Mean(P),
+            TimeAverage(P),
             ">=",
             lam / (delta - gamma + a * b * c1**2 * K / eps),
         ),

@@ -17,12 +17,8 @@ from symsde.persistence.crosscheck import CrossCheck
 
 def _finish(output: Output, blocks: Sequence[Block], title: str) -> None:
     pdf = output.finish(blocks, title)
-    print(
-        f"Wrote {output.folder / output.name}.tex and its figures"
-        + (f", and {pdf}" if pdf else ".")
-    )
-    if pdf is None:
-        print("There is no PDF, because pdflatex is not installed.")
+    end = f", and {pdf}" if pdf else ".\nThere is no PDF, because pdflatex is not installed."
+    print(f"Wrote {output.folder / output.name}.tex and its figures{end}")
 
 
 def report(args: Namespace) -> int:
@@ -47,10 +43,8 @@ def reproduce(args: Namespace) -> int:
         output = Output(make_folder(args.out), paper.name)
         _finish(output, *papers.reproduce(paper, output, args.seed or 0, partial(tell, paper.name)))
     if disagreements:
-        print(
-            f"symsde: derived and simulated values disagree in {', '.join(disagreements)}",
-            file=sys.stderr,
-        )
+        where = ", ".join(disagreements)
+        print(f"symsde: derived and simulated values disagree in {where}", file=sys.stderr)
     return 1 if disagreements else 0
 
 

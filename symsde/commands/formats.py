@@ -26,9 +26,8 @@ def as_json(data: Any) -> str:
 
 def _text(name: str) -> str:
     """A heading that a spreadsheet will not take for a formula."""
-    return (
-        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r" else name
-    )
+    risky = name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r"
+    return f"'{name}" if risky else name
 
 
 def write_csv(run: Run, file: IO[str], has_paths: bool) -> None:

@@ -59,9 +59,8 @@ def choose(args: Namespace) -> Chosen:
 
 def _with_settings(model: Model, settings: list[str]) -> Model:
     states = {x.name for x in model.states}
-    known = {"pi": sp.pi, "t": t} | {
-        p.name: p for p in model.parameters if isinstance(p, sp.Symbol)
-    }
+    known = {"pi": sp.pi, "t": t}
+    known |= {p.name: p for p in model.parameters if isinstance(p, sp.Symbol)}
     values: dict[str, sp.Expr] = {}
     initial: dict[str, sp.Expr] = {}
     for setting in settings:
@@ -77,8 +76,8 @@ def _read(name: str, text: str, known: Mapping[str, sp.Expr]) -> sp.Expr:
     if re.search(r"\d,\d", text):
         raise ModelError(
             f"The value of {name}, {text!r}, has a comma, which could be a decimal mark or "
-            f"separate "
-            "thousands. Write it with a decimal point and no separators, as in 0.5 or 1500."
+            "separate thousands. Write it with a decimal point and no separators, as in 0.5 or "
+            "1500."
         )
 
     def build(node: ast.AST) -> sp.Expr:

@@ -22,12 +22,11 @@ _MARKS = {
 _DECLARED = re.compile(rb"(?:[^\n]*\n)??[ \t]*#[^\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
-def decode(data: bytes) -> str:
+def _decode(data: bytes) -> str:
     """By a byte-order mark or a declared coding; else as UTF-8; else as Windows-1252."""
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
-    if (
-        not encodings and data.count(0) > len(data) // 4
-    ):  # UTF-16 without a mark: ASCII has a zero in each pair
+    if not encodings and data.count(0) > len(data) // 4:
+        # UTF-16 without a mark, in which ASCII has a zero in each pair of bytes.
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     if not encodings:
         declared = _DECLARED.match(data)
@@ -43,7 +42,7 @@ def decode(data: bytes) -> str:
 def load_model(path: Path) -> Model:
     """Runs the file, and returns the Model that it defines; of several, the one named `model`."""
     try:
-        source = decode(path.read_bytes())
+        source = _decode(path.read_bytes())
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeError:
@@ -52,9 +51,7 @@ def load_model(path: Path) -> Model:
         ) from None
 
     namespace: dict[str, Any] = {"__name__": "__model__", "__file__": str(path)}
-    sys.path.insert(
-        0, str(path.resolve().parent)
-    )  # as for a script, so that it can import its neighbours
+    sys.path.insert(0, str(path.resolve().parent))  # as for a script: it may import its neighbours
     try:
         with redirect_stdout(sys.stderr):  # what it prints must not end up in JSON or CSV
             exec(compile(source, str(path), "exec"), namespace)

@@ -7,16 +7,18 @@ from itertools import groupby
 import sympy as sp
 
 import symsde as ss
+from symsde.catalog._claims import Bound, Claim, Finding, Statement
 from symsde.catalog._paper import Paper, Scenario
-from symsde.export import models
-from symsde.export import thresholds as sections
 from symsde.export.blocks import Block, Figure, Heading, Items, Table
 from symsde.export.output import Output
 from symsde.export.printer import RELATIONS, Printer
+from symsde.export.quantities import left_text, quantity_name, value_text
 from symsde.export.report import derivations, how_run
-from symsde.export.text import escape, math_number, with_error
-from symsde.persistence.claims import Bound, Claim, Finding, Mean, Quantity, Statement
+from symsde.export.text import escape, listed, math_number, with_error
+from symsde.export.values import assignments
+from symsde.export.verdicts import crosscheck_method
 from symsde.persistence.crosscheck import CrossCheck, Row
+from symsde.persistence.quantities import Invasion, Quantity, TimeAverage
 
 _PATHS = 100  # in a figure
 
@@ -30,10 +32,8 @@ def reproduce(
         f"This document repeats the computations of {escape(paper.authors)}, "
         f"``{escape(paper.title)}''. "
         r"\emph{Published} statements are transcribed from that paper, \emph{derived} ones come "
-        r"from "
-        r"symsde's general theory, and \emph{simulated} ones from runs of the full model. The "
-        r"figures "
-        "use the paper's scheme and values; their horizons are chosen here.",
+        r"from symsde's general theory, and \emph{simulated} ones from runs of the full model. "
+        "The figures use the paper's scheme and values; their horizons are chosen here.",
         *derivations(ss.thresholds(paper.model)),
         Heading("Published results"),
         Items(list(_claims(paper.claims, printer))),
@@ -41,66 +41,57 @@ def reproduce(
         Heading("Errata"),
         Items(paper.errata),
     ]
-    averages = [
-        c.quantity.expr
-        for c in paper.claims
-        if isinstance(c, Bound) and isinstance(c.quantity, Mean)
-    ]
-    for name, scenario in paper.scenarios.items():
-        model = paper.scenario(name)
-        check = ss.thresholds(model).crosscheck(seed=seed, averages=list(dict.fromkeys(averages)))
+    bounded = dict.fromkeys(claim.quantity for claim in paper.claims if isinstance(claim, Bound))
+    averages = [quantity.expr for quantity in bounded if isinstance(quantity, TimeAverage)]
+    for name in paper.scenarios:
+        check = ss.thresholds(paper.scenario(name)).crosscheck(seed=seed, averages=averages)
         tell(name, check)
-        findings = [finding for finding in paper.published(name) if finding.applies]
-        changed = [
-            f"${n} = {printer(v)}$" for n, v in models.assignments(model, list(scenario.values))
-        ]
-        blocks += [
-            Heading(
-                f"The paper's Figure {scenario.figure}"
-                if scenario.figure
-                else "A scenario beyond the paper"
-            ),
-            f"Here {models.listed(changed)}. {_verdicts(check, findings, printer)}",
-            Table(
-                ["Quantity", "Published", "Derived", "Simulated", ""],
-                list(_rows(check, scenario, findings, printer)),
-                "llrrl",
-            ),
-            sections.crosscheck_method(check),
-            _figure(paper, name, output, seed),
-        ]
+        blocks += [*_scenario(paper, name, check, printer), _figure(paper, name, output, seed)]
     return blocks, f"{escape(paper.authors)}, reproduced"
+
+
+def _scenario(paper: Paper, name: str, check: CrossCheck, printer: Printer) -> list[Block]:
+    scenario = paper.scenarios[name]
+    findings = [finding for finding in paper.published(name) if finding.applies]
+    values = assignments(paper.scenario(name), list(scenario.values))
+    changed = listed([f"${symbol} = {printer(value)}$" for symbol, value in values])
+    title = (
+        f"The paper's Figure {scenario.figure}"
+        if scenario.figure
+        else "A scenario beyond the paper"
+    )
+    rows = list(_rows(check, scenario, findings, printer))
+    return [
+        Heading(title),
+        f"Here {changed}. {_verdicts(check, findings, printer)}",
+        Table(["Quantity", "Published", "Derived", "Simulated", ""], rows, "llrrl"),
+        crosscheck_method(check),
+    ]
 
 
 def _claims(claims: Sequence[Claim], printer: Printer) -> Iterator[str]:
     for (source, when), group in groupby(claims, lambda claim: (claim.source, claim.when)):
         says = [_says(claim, printer) for claim in group]
-        conditions = models.listed([f"${printer(condition)}$" for condition in when])
+        conditions = listed([f"${printer(condition)}$" for condition in when])
         start = f"if {conditions}, then " if when else ""
-        yield f"{escape(source)}: {start}{models.listed(says)}."
+        yield f"{escape(source)}: {start}{listed(says)}."
 
 
 def _says(claim: Claim, printer: Printer) -> str:
     if isinstance(claim, Statement):
         return escape(claim.says)
-    name = sections.quantity_name(printer, claim.quantity)
+    name = quantity_name(printer, claim.quantity)
     return f"${name} {RELATIONS[claim.relation]} {printer(claim.bound)}$"
 
 
 def _verdicts(check: CrossCheck, findings: Sequence[Finding], printer: Printer) -> str:
-    verdict = check.verdict
-    derived = (
-        f"left in the long run: {sections.left_text(printer, verdict.outcomes)}"
-        if verdict.decided
-        else "undecided"
-    )
+    left = f"left in the long run: {left_text(printer, check.verdict.outcomes)}"
+    derived = left if check.verdict.decided else "undecided"
     statements = [f.claim for f in findings if isinstance(f.claim, Statement)]
-    published = "; ".join(f"{escape(c.says)}, by {escape(c.source)}" for c in statements)
-    if not any(c.left is not None for c in statements):
-        published += (
-            "; " if published else ""
-        ) + "no condition for extinction or persistence applies"
-    return rf"\emph{{Derived:}} {derived}. \emph{{Published:}} {published}."
+    published = [f"{escape(c.says)}, by {escape(c.source)}" for c in statements]
+    if all(c.left is None for c in statements):
+        published.append("no condition for extinction or persistence applies")
+    return rf"\emph{{Derived:}} {derived}. \emph{{Published:}} {'; '.join(published)}."
 
 
 def _rows(
@@ -117,9 +108,9 @@ def _rows(
             for relation, value in published
         )
         yield [
-            f"${sections.quantity_name(printer, row.quantity)}$",
+            f"${quantity_name(printer, row.quantity)}$",
             shown,
-            "" if row.derived is None else sections.value_text(row.derived),
+            "" if row.derived is None else value_text(row.derived),
             f"${with_error(row.measured.value, row.measured.error)}$",
             faults[0] if faults else "",
         ]
@@ -129,17 +120,12 @@ def _published(
     quantity: Quantity, scenario: Scenario, findings: Sequence[Finding]
 ) -> Iterator[tuple[str, float]]:
     """A number that the paper prints; else whatever its formulas give."""
-    printed = {rate: value for rate, value in scenario.printed.items() if rate == quantity}
-    if printed:
-        yield from (("=", value) for value in printed.values())
+    if isinstance(quantity, Invasion) and quantity in scenario.printed:
+        yield "=", scenario.printed[quantity]
         return
-    for finding in findings:
-        if (
-            isinstance(finding.claim, Bound)
-            and finding.claim.quantity == quantity
-            and finding.value is not None
-        ):
-            yield finding.claim.relation, finding.value
+    for claim, value in ((finding.claim, finding.value) for finding in findings):
+        if isinstance(claim, Bound) and claim.quantity == quantity and value is not None:
+            yield claim.relation, value
 
 
 def _allows(row: Row, relation: str, value: float) -> bool:
@@ -160,6 +146,6 @@ def _figure(paper: Paper, name: str, output: Output, seed: int) -> Figure:
         ),
         "phase": ("the phase plane", [partial(ss.plot.phase, run, *populations[:2])]),
     }
-    shown = models.listed([kinds[kind][0] for kind in scenario.panels])
+    shown = listed([kinds[kind][0] for kind in scenario.panels])
     panels = [panel for kind in scenario.panels for panel in kinds[kind][1]]
     return output.figure(name, panels, f"{shown.capitalize()}. {how_run(run)}")

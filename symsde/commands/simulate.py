@@ -59,49 +59,31 @@ def simulate(args: Namespace) -> int:
     return 0
 
 
-def _summary(run: Run) -> dict[str, dict[str, float]]:
-    sound, found = ~run.failed, {}
-    for x in run.states:
-        ends = run.final(x)[sound]
-        with np.errstate(all="ignore"):
-            found[x] = {
-                "final_mean": ends.mean(),
-                "final_std": ends.std(),
-                "time_average": run.time_average(x)[sound].mean(),
-                "growth_rate": run.growth_rate(x)[sound].mean()
-                if x in run.log_states or ((ends > 0).all() and run.initial[x] > 0)
-                else np.nan,
-            }
-    return found
+def _summary(run: Run, x: str) -> dict[str, float]:
+    sound = ~run.failed
+    ends = run.final(x)[sound]
+    positive = x in run.log_states or ((ends > 0).all() and run.initial[x] > 0)
+    with np.errstate(all="ignore"):
+        return {
+            "final_mean": ends.mean(),
+            "final_std": ends.std(),
+            "time_average": run.time_average(x)[sound].mean(),
+            "growth_rate": run.growth_rate(x)[sound].mean() if positive else np.nan,
+        }
 
 
 def _text(run: Run) -> str:
-    rows = [
-        [x, *(f"{v:.6g}" if v == v else "-" for v in row.values())]
-        for x, row in _summary(run).items()
-    ]
-    return f"{run}\n" + table(
-        [["state", "mean at T", "std at T", "time average", "growth rate"], *rows]
-    )
+    rows = [["state", "mean at T", "std at T", "time average", "growth rate"]]
+    for x in run.states:
+        rows.append([x, *("-" if np.isnan(v) else f"{v:.6g}" for v in _summary(run, x).values())])
+    return f"{run}\n{table(rows)}"
 
 
 def _json(run: Run) -> str:
-    facts = (
-        "T",
-        "dt",
-        "burn_in",
-        "paths",
-        "seed",
-        "method",
-        "order",
-        "log_states",
-        "values",
-        "initial",
-    )
+    names = "T", "dt", "burn_in", "paths", "seed", "method", "order", "log_states"
+    facts = {name: getattr(run, name) for name in (*names, "values", "initial")}
     counts = {"failed": run.failed.sum(), "touched": run.touched.sum()}
-    return as_json(
-        {name: getattr(run, name) for name in facts} | counts | {"states": _summary(run)}
-    )
+    return as_json(facts | counts | {"states": {x: _summary(run, x) for x in run.states}})
 
 
 @contextmanager

@@ -7,12 +7,17 @@ import sympy as sp
 
 from symsde.calculus.milstein import Milstein
 from symsde.errors import ModelError
-from symsde.export import blocks, models, thresholds
+from symsde.export import render, thresholds, verdicts
 from symsde.export.blocks import Block, Equation, Equations
+from symsde.export.equations import in_states, system
+from symsde.export.formulas import formulas
 from symsde.export.printer import RELATIONS, Printer
+from symsde.export.recurrence import recurrence
+from symsde.export.values import values
 from symsde.model.model import Model
 from symsde.persistence.crosscheck import CrossCheck
-from symsde.persistence.laws import Law, Mean, Rate
+from symsde.persistence.laws import Law
+from symsde.persistence.rates import Mean, Rate
 from symsde.persistence.thresholds import Thresholds
 from symsde.persistence.verdict import Verdict
 
@@ -24,42 +29,41 @@ def latex(obj: Any, standalone: bool = False) -> str:
     pasted into a document that loads amsmath and amssymb; `standalone` gives a whole document.
     """
     parts = _blocks(obj)
-    return blocks.document(parts) if standalone else blocks.paper(parts)
+    return render.document(parts) if standalone else render.paper(parts)
 
 
 def for_notebook(obj: Any) -> str:
-    return blocks.notebook(_blocks(obj))
+    return render.notebook(_blocks(obj))
 
 
 def _blocks(obj: Any) -> Sequence[Block]:
     match obj:
         case Model():
-            return [*models.system(obj), *models.values(obj)]
+            return [*system(obj), *values(obj)]
         case Milstein():
-            return models.recurrence(obj)
+            return recurrence(obj)
         case Thresholds():
             return thresholds.thresholds(obj)
         case Rate() | Mean():
-            return thresholds.formulas(obj)
+            return formulas([obj])
         case Law():
             return thresholds.law(obj)
         case Verdict():
-            return [*thresholds.verdict(obj), *thresholds.conditions(obj)]
+            return [*verdicts.verdict(obj), *verdicts.conditions(obj)]
         case CrossCheck():
-            return thresholds.crosscheck(obj)
+            return verdicts.crosscheck(obj)
         case sp.Expr():
-            return [
-                Equations([Equation.of("", models.in_states(obj), Printer(), relation="")], end="")
-            ]
+            return _display(in_states(obj))
         case sp.Rel():
-            printer = Printer()
-            tail = f"{RELATIONS[obj.rel_op]} {printer(obj.rhs)}"
-            return [
-                Equations([Equation("", printer.terms(obj.lhs), printer, "", tail=tail)], end="")
-            ]
+            return _display(obj.lhs, f"{RELATIONS[obj.rel_op]} {Printer()(obj.rhs)}")
         case list() | tuple():
             return [block for item in obj for block in _blocks(item)]
     raise ModelError(
         f"There is no LaTeX for a {type(obj).__name__}. Give a model, an expression, or the result "
         "of milstein, thresholds, rate, law, classify or crosscheck."
     )
+
+
+def _display(expr: sp.Expr, tail: str = "") -> list[Block]:
+    printer = Printer()
+    return [Equations([Equation("", printer.ordering.terms(expr), printer, "", tail=tail)], end="")]

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symsde.export.printer import Printer, Verbatim, is_negative, magnitude, sign_of
+from symsde.export.order import Verbatim, is_negative
+from symsde.export.printer import Printer, magnitude, sign_of
 
 _TOKEN = re.compile(r"\\begin\{cases\}.*?\\end\{cases\}|\\[A-Za-z]+|\\.|.", re.DOTALL)
 # Widths in points at 10 pt, on the generous side.
@@ -54,8 +55,7 @@ def _item(token: str, tokens: Iterator[str]) -> float:
 
 
 def chunks(printer: Printer, terms: Sequence[sp.Expr], room: float) -> list[str]:
-    """A sum in pieces, between which lines may break. A piece is wider than `room` only if it must
-    be."""
+    """A sum in pieces between which lines may break, each within `room` if it can be."""
     found = []
     for i, term in enumerate(terms):
         whole = printer.signed(term, first=not i)
@@ -65,15 +65,12 @@ def chunks(printer: Printer, terms: Sequence[sp.Expr], room: float) -> list[str]
 
 
 def _product(printer: Printer, expr: sp.Expr, room: float) -> list[str]:
-    above, below, after = printer.arrange(expr)
+    above, below, after = printer.ordering.arrange(expr)
 
     def is_wide(factor: sp.Expr) -> bool:
         return width(printer.factor(factor)) > room / 2
 
-    small = [
-        *(f for f in above if not is_wide(f)),
-        *(sp.Pow(f, -1) for f in below if not is_wide(f)),
-    ]
+    small = [f for f in above if not is_wide(f)] + [sp.Pow(f, -1) for f in below if not is_wide(f)]
     factors = [[printer.factor(sp.Mul(*small))]] if small else []
     factors += [_factor(printer, f, room) for f in above if is_wide(f)]
     factors += [_factor(printer, sp.Pow(f, -1), room) for f in below if is_wide(f)]
@@ -81,13 +78,22 @@ def _product(printer: Printer, expr: sp.Expr, room: float) -> list[str]:
     pieces, *rest = factors
     for more in rest:
         joined = rf"{pieces[-1]}\,{more[0]}"
-        pieces[-1:] = (
-            [joined]
-            if width(joined) <= room or width(more[0]) < 40
-            else [pieces[-1], rf"\times {more[0]}"]
-        )
+        if width(joined) <= room or width(more[0]) < 40:
+            pieces[-1] = joined
+        else:
+            pieces.append(rf"\times {more[0]}")
         pieces += more[1:]
     return pieces
+
+
+def _function_name(printer: Printer, call: sp.Expr) -> str:
+    """As it stands before a bracket that spans several lines."""
+    if isinstance(call, sp.exp):
+        return r"\exp"
+    if isinstance(call, sp.Abs | sp.floor | sp.ceiling):
+        return rf"\operatorname{{{call.func.__name__.lower()}}}"
+    empty = printer(call.func(Verbatim("{}"), evaluate=False))
+    return re.split(r"\{?(?:\\left)?\(| \{\}", empty)[0]
 
 
 def _factor(printer: Printer, expr: sp.Expr, room: float) -> list[str]:
@@ -99,16 +105,10 @@ def _factor(printer: Printer, expr: sp.Expr, room: float) -> list[str]:
     elif expr.is_Pow:
         inner, opening, closing = expr.base, "", f"^{{{printer(expr.exp)}}}"
     elif isinstance(expr, sp.Function) and len(expr.args) == 1:
-        name = printer(expr.func(Verbatim("{}"), evaluate=False))
-        inner, closing = expr.args[0], ""
-        opening = (
-            r"\exp" if isinstance(expr, sp.exp) else re.split(r"\{?(?:\\left)?\(| \{\}", name)[0]
-        )
-        if isinstance(expr, sp.Abs | sp.floor | sp.ceiling):
-            opening = rf"\operatorname{{{expr.func.__name__.lower()}}}"
+        inner, opening, closing = expr.args[0], _function_name(printer, expr), ""
     else:
         return [text]
-    pieces = chunks(printer, printer.terms(inner), room - 30)
+    pieces = chunks(printer, printer.ordering.terms(inner), room - 30)
     pieces[0] = rf"{opening}\biggl({pieces[0]}"
     pieces[-1] += rf"\biggr){closing}"
     return pieces

@@ -4,13 +4,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from symsde.errors import FileError
-from symsde.export.blocks import Block, Figure, document
-from symsde.files import atomic, make_folder, write_text
+from symsde.export.blocks import Block, Figure
+from symsde.export.render import document
+from symsde.files import atomic, write_text
 
 Panel = Callable[..., Any]  # draws on the axes that it is given as `ax`
 _STYLE: Any = {"font.family": "serif", "mathtext.fontset": "cm", "font.size": 8.5}
@@ -28,29 +29,26 @@ def save_panels(path: Path, panels: Sequence[Panel]) -> Path:
             alone = i == len(panels) - 1 and i % 2 == 0
             draw(ax=sheet.add_subplot(grid[i // 2, :] if alone else grid[i // 2, i % 2]))
         # With no date in it, the same run gives the same file.
-        sheet.savefig(
-            scratch, dpi=200, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
-        )
+        undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+        sheet.savefig(scratch, dpi=200, metadata=undated)
     return path
 
 
-@dataclass
+@dataclass(frozen=True)
 class Output:
-    """`files` lists what has been written."""
+    """The files of the document `name` in `folder`, which exists."""
 
     folder: Path
     name: str
-    files: list[Path] = field(default_factory=list)
 
     def figure(self, label: str, panels: Sequence[Panel], caption: str) -> Figure:
         file = f"{self.name}-{label.replace('.', '-')}.pdf"
-        self.files.append(save_panels(make_folder(self.folder) / file, panels))
+        save_panels(self.folder / file, panels)
         return Figure(file, caption)
 
     def finish(self, blocks: Sequence[Block], title: str) -> Path | None:
         """Writes the document. Returns its PDF, or None if there is no pdflatex."""
-        tex = write_text(make_folder(self.folder) / f"{self.name}.tex", document(blocks, title))
-        self.files.append(tex)
+        tex = write_text(self.folder / f"{self.name}.tex", document(blocks, title))
         if (program := shutil.which("pdflatex")) is None:
             return None
         with tempfile.TemporaryDirectory() as scratch:
@@ -71,5 +69,4 @@ class Output:
                 )
             with atomic(pdf := tex.with_suffix(".pdf")) as target:
                 shutil.copyfile(Path(scratch, pdf.name), target)
-        self.files.append(pdf)
         return pdf

@@ -1,16 +1,20 @@
 """One document on one model: its calculus, thresholds, verdict, cross-check and figures."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
 from symsde.calculus.milstein import milstein
 from symsde.calculus.transform import log_transform
 from symsde.errors import ModelError, ThresholdError
-from symsde.export import models, plot
+from symsde.export import plot, verdicts
 from symsde.export import thresholds as sections
 from symsde.export.blocks import Block, Heading
+from symsde.export.equations import system
 from symsde.export.output import Output
+from symsde.export.recurrence import recurrence
 from symsde.export.text import escape, math_number, prose
+from symsde.export.values import values
 from symsde.model.lookup import require_values
 from symsde.model.model import Model
 from symsde.persistence.thresholds import Thresholds, thresholds
@@ -23,22 +27,13 @@ _MOST_DRAWN = 6  # states
 def derivations(th: Thresholds) -> list[Block]:
     """Everything that needs no run."""
     model = th.model
-    blocks: list[Block] = [
-        Heading("The model"),
-        "The system is",
-        *models.system(model),
-        *models.values(model),
-    ]
+    blocks: list[Block] = [Heading("The model"), "The system is", *system(model), *values(model)]
     with suppress(ModelError):  # no state need be positive
-        logs = models.system(log_transform(model), explain=False)
+        logs = system(log_transform(model), explain=False)
         blocks += [Heading("Logarithms"), r"It\^{o}'s formula gives", *logs]
     blocks += [Heading("Milstein's scheme"), r"With the step $\Delta t$, the recurrence is"]
-    return [
-        *blocks,
-        *models.recurrence(milstein(model)),
-        Heading("Thresholds"),
-        *sections.thresholds(th),
-    ]
+    blocks += recurrence(milstein(model))
+    return [*blocks, Heading("Thresholds"), *sections.thresholds(th)]
 
 
 def how_run(run: Run) -> str:
@@ -63,16 +58,11 @@ def report(
     """The document's blocks and title. Its figures are written to `output`."""
     require_values(model)
     th = thresholds(model, backend=backend)
-    verdict = th.classify()
-    blocks = [
-        *derivations(th),
-        Heading("Verdict"),
-        *sections.verdict(verdict),
-        Heading("Cross-check"),
-    ]
+    blocks = [*derivations(th), Heading("Verdict"), *verdicts.verdict(th.classify())]
+    blocks.append(Heading("Cross-check"))
     try:
         check = th.crosscheck(seed=seed)
-        blocks += sections.crosscheck(check)
+        blocks += verdicts.crosscheck(check)
         T, dt = T or float(f"{check.T / 3:.1g}"), dt or float(f"{check.dt / 4:.1g}")
     except ThresholdError as error:
         blocks.append(prose(str(error), [x.name for x in model.states]))
@@ -86,45 +76,27 @@ def report(
     return blocks, escape(model.name or "A stochastic model")
 
 
-def _figures(run: Run, th: Thresholds, output: Output) -> list[Block]:
+def _figures(run: Run, th: Thresholds, output: Output) -> Iterator[Block]:
     states = th.model.states[:_MOST_DRAWN]
-    populations = [unit[0] for unit in th.populations][:_MOST_DRAWN]
-    outcomes = th.classify().outcomes
-    gone = (
-        {x for unit in th.populations for x in unit} - set().union(*outcomes) if outcomes else set()
-    )
-    lasting = [
-        x for x in states if x not in gone and run.std(x)[-1] > 1e-6 * abs(run.initial[x.name])
-    ]
+    panels, what = [partial(plot.paths, run, x) for x in states], "Paths"
+    if len(states) > 1:
+        panels.append(partial(plot.phase, run, *states[:2]))
+        what += ", and the phase plane"
+    yield output.figure("paths", panels, f"{what}. {how_run(run)}")
 
-    panels = [partial(plot.paths, run, x) for x in states]
-    panels += [partial(plot.phase, run, *states[:2])] if len(states) > 1 else []
-    figures = [
-        (
-            "paths",
-            panels,
-            f"Paths{', and the phase plane' if len(states) > 1 else ''}. {how_run(run)}",
+    leaders = [x for x, *_ in th.populations[:_MOST_DRAWN] if run.initial[x.name] > 0]
+    if leaders:
+        caption = "Growth rates; the derived limit is $0$ for a population that persists."
+        yield output.figure("growth", [partial(plot.growth, run, x) for x in leaders], caption)
+
+    outcomes = th.classify().outcomes
+    kept = set(th.environment).union(*outcomes) if outcomes else states
+    lasting = [x for x in states if x in kept and run.std(x)[-1] > 1e-6 * abs(run.initial[x.name])]
+    if lasting:
+        kinds = plot.running_average, plot.histogram
+        panels = [partial(draw, run, x) for x in lasting[:3] for draw in kinds]
+        caption = (
+            "Running time averages, and laws over the second half of the run. Derived values are "
+            "drawn where they are known without simulation."
         )
-    ]
-    growing = [partial(plot.growth, run, x) for x in populations if run.initial[x.name] > 0]
-    figures.append(
-        (
-            "growth",
-            growing,
-            "Growth rates; the derived limit is $0$ for a population that persists.",
-        )
-    )
-    laws = [
-        partial(draw, run, x)
-        for x in lasting[:3]
-        for draw in (plot.running_average, plot.histogram)
-    ]
-    figures.append(
-        (
-            "laws",
-            laws,
-            "Running time averages, and laws over the second half of the run. Derived values "
-            "are drawn where they are known without simulation.",
-        )
-    )
-    return [output.figure(*figure) for figure in figures if figure[1]]
+        yield output.figure("laws", panels, caption)

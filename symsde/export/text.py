@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
@@ -61,8 +61,7 @@ def _character(c: str) -> str:
 
 
 def name_parts(name: str) -> tuple[str, list[str], str] | None:
-    """A symbol's name as its letter, subscripts and superscript; None if it reads as no such
-    thing."""
+    """A symbol's name as its letter, subscripts and superscript, if it reads as such."""
     name = re.sub("[₀-₉]", lambda digit: str(unicodedata.digit(digit[0])), name)
     if (match := _NAME.fullmatch(name)) is None:
         return None
@@ -141,3 +140,8 @@ def with_error(value: float, error: float) -> str:
     bound = math.ceil(error * 10**places) / 10**places
     shown = max(places, 0)
     return rf"{round(value, places) + 0.0:.{shown}f} \pm {bound:.{shown}f}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    """Items in a sentence: a, b and c."""
+    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"

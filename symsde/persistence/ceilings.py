@@ -6,7 +6,7 @@ import sympy as sp
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.forms import linear_form
+from symsde.persistence.forms import root_of_line
 from symsde.persistence.point import Point
 
 _SAMPLES = 200
@@ -25,8 +25,7 @@ def ceilings(dynamics: Dynamics, point: Point) -> dict[sp.Symbol, float]:
         for factor in sp.ordered(sp.Tuple(*terms).atoms(sp.Add)):
             if factor.free_symbols - point.numbers.keys() != {x}:
                 continue
-            if (line := linear_form(factor, [x])).keys() == {sp.S.One, x}:
-                edge = -line[sp.S.One] / line[x]
+            if (edge := root_of_line(factor, x)) is not None:
                 level = point.number(edge)
                 if 0 <= point.starts.get(x, 0) < level and _holds(terms, x, edge, point):
                     found[x] = level

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from symsde.errors import ModelError
-from symsde.model.lookup import find_state
+from symsde.model.substitution import formulas
+from symsde.model.symbols import as_list
 from symsde.persistence.setting import Setting
+from symsde.persistence.system import for_formulas
 from symsde.persistence.verdict import Verdict, classify
 from symsde.runtime.axes import describe, read_axes
 
@@ -29,16 +31,14 @@ class Chart:
     def rate(self, population: Any, residents: Iterable[Any] = ()) -> np.ma.MaskedArray:
         """A rate at each point, masked where its residents carry no law or it was not reached."""
         model = self.verdicts.flat[0].model
-        x, present = find_state(model, population), {find_state(model, key) for key in residents}
+        system = for_formulas(model.dynamics, formulas(model.values))
+        x = system.population(population)[0]
+        present = system.residents(system.populations_of(as_list(residents)))
 
         def value(verdict: Verdict) -> float:
-            for rate, found in verdict.rates.items():
-                units = rate._setting.system.population
-                if x in rate.population and set(map(units, rate.residents)) == set(
-                    map(units, present)
-                ):
-                    return found.value
-            return np.nan
+            rates = verdict.rates.items()
+            found = (v.value for r, v in rates if x in r.population and r.residents == present)
+            return next(found, np.nan)
 
         found = np.reshape([value(verdict) for verdict in self.verdicts.flat], self.verdicts.shape)
         return np.ma.masked_where(np.isnan(found), found)
@@ -55,7 +55,6 @@ def chart(setting: Setting, over: Mapping[Any, Iterable[float]], tolerance: floa
         raise ModelError(f"{states[0]} is a state; the axes of a chart are parameters.")
     verdicts = np.empty([len(values) for values in axes.values()], object)
     for i, numbers in enumerate(product(*axes.values())):
-        verdicts.flat[i] = classify(
-            setting.at(dict(zip(axes, map(float, numbers), strict=True))), tolerance
-        )
+        values = dict(zip(axes, map(float, numbers), strict=True))
+        verdicts.flat[i] = classify(setting.at(values), tolerance)
     return Chart({symbol.name: values for symbol, values in axes.items()}, verdicts)

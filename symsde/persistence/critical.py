@@ -7,8 +7,9 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.symbols import name_of
-from symsde.persistence.forms import Named, linear_form
-from symsde.persistence.laws import Rate
+from symsde.persistence.forms import linear_form
+from symsde.persistence.notation import Named, TopExponent
+from symsde.persistence.rates import Rate, formula_face
 from symsde.persistence.setting import Values
 from symsde.runtime.options import number
 
@@ -32,25 +33,18 @@ def critical_value(
             f"{rate.name} is known only within bounds, so it has no one critical value."
         )
     if not (a.high < 0 < b.low or b.high < 0 < a.low):
-        if exact := [
-            end
-            for end, v in zip(ends, (a, b), strict=True)
-            if v.method != "estimate" and v.low <= 0 <= v.high
-        ]:
-            return exact[0]
+        for end, value in zip(ends, (a, b), strict=True):
+            if value.method != "estimate" and value.low <= 0 <= value.high:
+                return end
         raise ThresholdError(
             f"{rate.name} does not change sign over the bracket: it is {a} at {parameter} = "
             f"{ends[0]:g} and {b} at {ends[1]:g}. Choose a bracket with a sign at each end."
         )
     # An estimate's root is only as sharp as the estimate.
-    blur = (
-        max(a.error, b.error) / abs(b.value - a.value)
-        if "estimate" in (a.method, b.method)
-        else 1e-15
-    )
-    return float(
-        brentq(lambda v: at(v).value, *ends, xtol=blur * abs(ends[1] - ends[0]) / 2 + 1e-300)
-    )
+    estimated = "estimate" in (a.method, b.method)
+    blur = max(a.error, b.error) / abs(b.value - a.value) if estimated else 1e-15
+    sharpness = blur * abs(ends[1] - ends[0]) / 2 + 1e-300
+    return float(brentq(lambda v: at(v).value, *ends, xtol=sharpness))
 
 
 def critical_formula(rate: Rate, parameter: sp.Symbol) -> sp.Expr:
@@ -61,30 +55,32 @@ def critical_formula(rate: Rate, parameter: sp.Symbol) -> sp.Expr:
             f"The formula of {rate.name} does not hold {parameter}; give bracket=(low, high)."
         )
     averages = {e: sp.Dummy() for e in expr.atoms(sp.Integral, Named)}
-    # An average over a law depends on the parameters of that law, whether it shows them or not.
-    face = rate._face
-    hidden = (
-        any(isinstance(e, Named) for e in averages)
-        and parameter in face.dynamics.symbols | face.system.varying
-    )
-    plain = expr.xreplace(averages)
-    if not hidden and not any(
-        e.has(parameter) or type(e).__name__ == "TopExponent" for e in averages
-    ):
+    if not any(_may_depend(average, parameter, rate) for average in averages):
+        plain = expr.xreplace(averages)
         for candidate in (plain, sp.numer(sp.together(plain))):
-            form = linear_form(candidate, [parameter])
-            constant = form.pop(sp.S.One, None)
-            if constant is not None and len(form) == 1:
-                ((atom, slope),) = form.items()
-                base, power = atom.as_base_exp()
-                if (
-                    base == parameter
-                    and power.is_number
-                    and (parameter.is_nonnegative or abs(power) == 1 or power == 2)
-                ):
-                    root = (constant / -slope) ** (1 / power)
-                    return root.xreplace({dummy: e for e, dummy in averages.items()})
+            if (root := _root_of_binomial(candidate, parameter)) is not None:
+                return root.xreplace({dummy: e for e, dummy in averages.items()})
     raise ThresholdError(
         f"{rate.name} cannot be solved for {parameter} in closed form; give bracket=(low, high) "
         "to find the value numerically."
     )
+
+
+def _may_depend(average: sp.Expr, parameter: sp.Symbol, rate: Rate) -> bool:
+    """A named average depends on the parameters of its law, whether it shows them or not."""
+    if average.has(parameter) or isinstance(average, TopExponent):
+        return True
+    face = formula_face(rate.model, rate.residents)
+    return isinstance(average, Named) and parameter in face.dynamics.symbols | face.system.varying
+
+
+def _root_of_binomial(expr: sp.Expr, p: sp.Symbol) -> sp.Expr | None:
+    form = linear_form(expr, [p])
+    constant = form.pop(sp.S.One, None)
+    if constant is None or len(form) != 1:
+        return None
+    ((atom, slope),) = form.items()
+    base, power = atom.as_base_exp()
+    if base == p and power.is_number and (p.is_nonnegative or power in (-1, 1, 2)):
+        return (constant / -slope) ** (1 / power)
+    return None

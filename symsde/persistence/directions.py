@@ -7,7 +7,7 @@ from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
-from symsde.persistence.limits import Directional
+from symsde.persistence.notation import Directional, names
 from symsde.persistence.point import Point
 from symsde.persistence.value import Value
 from symsde.schemes.underflow import stabilise
@@ -41,15 +41,12 @@ def span(limit: Directional, point: Point) -> Value:
         for _ in range(12):  # closes in on the best sample so far
             values = sign * evaluate(trial)
             if np.isnan(values).all():
-                raise ThresholdError(
-                    f"{term} is undefined as {', '.join(map(str, vanishing))} vanish."
-                )
+                raise ThresholdError(f"{term} is undefined as {names(vanishing)} vanish.")
             best = trial[:, [np.nanargmax(values)]]
             trial = np.hstack([best, best + reach * draw.standard_normal((len(z), 200))])
             reach /= 3
         ends.append(float(np.clip(sign * np.nanmax(values), -HUGE, HUGE)))
     found = Value.between(*ends)
     margin = 1e-9 * min(map(abs, ends)) + 1e-9 * min(found.error, 1)
-    return Value(
-        found.value, found.error + margin, "bounds" if found.error > 1e-12 else "quadrature"
-    )
+    method = "bounds" if found.error > 1e-12 else "quadrature"
+    return Value(found.value, found.error + margin, method)

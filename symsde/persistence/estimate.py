@@ -17,9 +17,10 @@ from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
 from symsde.persistence.face import Face
-from symsde.persistence.forms import Kick, linear_form
+from symsde.persistence.forms import linear_form
+from symsde.persistence.notation import Kick
 from symsde.persistence.point import Point
-from symsde.persistence.trials import Trial
+from symsde.persistence.trials import Trial, extrapolate
 from symsde.persistence.value import Value
 
 TOLERANCE = 1e-3  # by default; less, in proportion, for an average whose terms are below 1
@@ -29,6 +30,8 @@ _BUDGET = {"cython": 4e8, "numpy": 4e7}  # steps of one path in a round, at the 
 
 @dataclass(frozen=True)
 class _Round:
+    """A value, and what sampling, the step and the start each add to its error."""
+
     value: float
     noise: float
     step: float
@@ -42,14 +45,9 @@ class _Round:
 def estimate(
     face: Face, dynamics: Dynamics, expr: sp.Expr, point: Point, slowest: float, size: float
 ) -> Value:
-    """The long-run average of `expr` under `dynamics`. `size` is that of the exact terms beside
-    it."""
-    clock = sp.Symbol(
-        unused(
-            "integral", set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
-        ),
-        real=True,
-    )
+    """The long-run average of `expr`. `size` is that of the exact terms beside it."""
+    taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
+    clock = sp.Symbol(unused("integral", taken), real=True)
     trial = Trial(face.system, _with_integral(dynamics, clock, expr), point)
     starts = [trial.starts(factor) | {clock: 0.0} for factor in (0.25, 3.0)]
     dt = trial.step(20 / slowest, [clock])
@@ -65,12 +63,10 @@ def estimate(
                 break
             dt /= 3
         else:
-            best = (
-                found
-                if best is None or found.error < best.error or found.memory > 3 * found.noise
-                else best
-            )
             tolerance = point.tolerance or TOLERANCE * min(1, size + abs(found.value))
+            # A longer run that still remembers its start is trusted over a shorter, sharper one.
+            if best is None or found.error < best.error or found.memory > 3 * found.noise:
+                best = found
             if found.error <= tolerance:
                 best = found
                 break
@@ -140,9 +136,7 @@ def _round(
             wobble = max(wobble, float(np.ptp(integral[0] - line)) / third)
     found = np.reshape(halves, (2, 2, -1, 2))  # step, start, path, half
     coarse, fine = found.mean(axis=(1, 3))
-    correction = (fine - coarse) / (2**run.weak_order - 1)
-    values = fine + correction
-    noise = _Z * values.std(ddof=1) / np.sqrt(paths) if trial.random else 0.0
+    mean = extrapolate(coarse, fine, run.weak_order)
     gaps = [abs(np.diff(found.mean(axis=others)).item()) for others in ((0, 2, 3), (0, 1, 2))]
-    memory = max(gaps) + wobble + 1e-12 * abs(values.mean())
-    return _Round(float(values.mean()), float(noise), abs(float(correction.mean())), float(memory))
+    memory = max(gaps) + wobble + 1e-12 * abs(mean.value)
+    return _Round(mean.value, _Z * mean.deviation, mean.correction, float(memory))

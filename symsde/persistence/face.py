@@ -8,30 +8,28 @@ import sympy as sp
 from symsde.calculus.algebra import divide
 from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics, symbols_in
-from symsde.persistence.forms import Kick, linear_form, names
-from symsde.persistence.limits import INFINITE, Directional
-from symsde.persistence.named import Shape, shape_of
+from symsde.persistence.forms import Form, linear_form
+from symsde.persistence.limits import INFINITE
+from symsde.persistence.notation import Directional, Kick, names
+from symsde.persistence.shapes import Shape, shape_of
+from symsde.persistence.speed import Lone
 from symsde.persistence.structure import ancestors, flows
 from symsde.persistence.system import Present, System
 
-Form = dict[sp.Expr, sp.Expr]
-
 
 class Face:
-    """`dynamics` has the states that still move here. `settled` has the values of the others."""
+    """`dynamics` has the states that still move here: those neither absent nor `at_rest`."""
 
     def __init__(self, system: System, present: Present) -> None:
         self.system, self.present = system, present
-        self.zeros = system.states_of(set(system.units) - present)
+        self.zeros = system.absent(present)
         self.residents = system.residents(present)
-        self.where = (
-            f"with only {names(self.residents)} present"
-            if self.residents
-            else "with no population present"
-        )
+        who = f"only {names(self.residents)}" if self.residents else "no population"
+        self.where = f"with {who} present"
 
     @cached_property
     def unsettled(self) -> Dynamics:
+        """The equations of all the states that are not absent."""
         dynamics = self.system.dynamics
         left = dynamics.only([x for x in dynamics.states if x not in self.zeros])
         left = left.map(lambda expr: self.system.limit(expr, self.zeros)).only(left.states)
@@ -74,8 +72,7 @@ class Face:
         return left.map(lambda expr: expr.xreplace(resting)).only(left.states)
 
     def restrict(self, expr: sp.Expr, last: Collection[sp.Symbol] = ()) -> sp.Expr:
-        """A function of the state, on this face. The states `last` vanish after the other
-        absent."""
+        """A function of the state, on this face. Of the absent states, `last` vanish last."""
         expr = self.system.limit(expr.xreplace(self.system.replaced), self.zeros.difference(last))
         expr = self.system.limit(expr, last).xreplace(self.at_rest[2])
         constant = (k for k in expr.atoms(Kick) if self.system.moving.isdisjoint(k.free_symbols))
@@ -88,17 +85,20 @@ class Face:
         """The moving states that `expr` depends on, directly or through one another."""
         return _ancestors(self, frozenset(expr.free_symbols.intersection(self.dynamics.states)))
 
+    def own(self, expr: sp.Expr) -> Dynamics:
+        """The equations that `expr` depends on."""
+        return self.dynamics.only(self.states_in(expr))
+
     @cached_property
     def balances(self) -> dict[sp.Symbol, Form]:
-        """Forms of mean zero: the per-capita growth of each state whose equation is a multiple of
-        it."""
-        system, found = self.system, {}
-        for x in self.dynamics.states:
-            if (x,) in self.present and all(
-                system.limit(f, [x]) == 0 for f in flows(self.dynamics, x)
-            ):
-                found[x] = self.form(self.restrict(system.growth(x)))
-        return found
+        """Forms of mean zero: the per-capita growth of each state that nothing else feeds."""
+        system = self.system
+        return {
+            x: self.form(self.restrict(system.growth(x)))
+            for x in self.dynamics.states
+            if (x,) in self.present
+            and all(system.limit(flow, [x]) == 0 for flow in flows(self.dynamics, x))
+        }
 
     @cached_property
     def budgets(self) -> dict[sp.Symbol, Form]:
@@ -106,48 +106,48 @@ class Face:
 
         A state whose noise outgrows it is left out, as its martingale part need not have mean zero.
         """
-        dynamics, found = self.dynamics, {}
-        for x in dynamics.states:
-            if all(
-                not (g if (r := divide(g, x)) is None else r).has(x)
-                or g.as_independent(x)[1] == sp.sqrt(x)
-                for g in dynamics.diffusion[x].values()
-            ):
-                found[x] = self.form(
-                    dynamics.expected_change(x) + self.system.impulse_rate(dynamics, x)
-                )
-        return found
+        dynamics = self.dynamics
+        return {
+            x: self.form(dynamics.expected_change(x) + self.system.impulse_rate(dynamics, x))
+            for x in dynamics.states
+            if all(_is_tame(g, x) for g in dynamics.diffusion[x].values())
+        }
 
-    def lone_diffusion(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Expr, sp.Expr, bool] | None:
-        """If `expr` is a function of one autonomous diffusion: it, its drift, variance and sign."""
+    def lone_diffusion(self, expr: sp.Expr) -> Lone | None:
+        """The autonomous diffusion that `expr` is a function of, if it is of just one."""
         states = self.states_in(expr)
         if len(states) != 1 or expr.has(Kick, Directional):
             return None
         (x,), own = states, self.dynamics.only(states)
-        if (
-            own.jumps
-            or own.impulses
-            or (own.symbols | symbols_in(expr)) & self.system.moving != {x}
-        ):
+        felt = (own.symbols | symbols_in(expr)) & self.system.moving
+        if own.jumps or own.impulses or felt != {x}:
             return None
-        return x, own.drift[x], own.covariance(x, x), x in self.system.nonnegative
+        return Lone(x, own.drift[x], own.covariance(x, x), x in self.system.nonnegative)
 
     def shape(self, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
         """The law, as a formula, of the lone diffusion that `expr` is a function of."""
         lone = self.lone_diffusion(expr)
         found = None if lone is None else _shape(*lone)
-        return None if lone is None or found is None else (lone[0], found)
+        return None if lone is None or found is None else (lone.x, found)
 
     def factors(self, atom: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """An atom as (forcing, rest), if the rest does not feel time or regimes; else (1, atom)."""
         forcing, rest = atom.as_independent(*self.dynamics.states, Kick, Directional, as_Add=False)
-        own = self.dynamics.only(self.states_in(rest))
+        own = self.own(rest)
         felt = (own.symbols | symbols_in(rest)) & (self.system.moving - set(own.states))
         return (sp.S.One, atom) if felt or own.impulses or rest.has(Kick) else (forcing, rest)
 
     def is_forcing(self, atom: sp.Expr) -> bool:
         """Whether an atom depends on time and regimes alone."""
         return not atom.has(Kick, Directional, *self.dynamics.states)
+
+
+def _is_tame(noise: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether the noise goes with x as a constant, as its root or as x itself."""
+    ratio = divide(noise, x)
+    return not (noise if ratio is None else ratio).has(x) or noise.as_independent(x)[1] == sp.sqrt(
+        x
+    )
 
 
 _shape = lru_cache(maxsize=256)(shape_of)

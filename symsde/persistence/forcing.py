@@ -40,9 +40,7 @@ def common_period(lengths: Iterable[float]) -> float | None:
     """A multiple of all the lengths, if they have one within a thousand of the shortest."""
     shortest, *rest = sorted(map(abs, lengths))
     ratios = [Fraction(length / shortest).limit_denominator(100) for length in rest]
-    if any(
-        abs(r * shortest - length) > 1e-12 * length for r, length in zip(ratios, rest, strict=True)
-    ):
+    if not np.allclose([float(r) * shortest for r in ratios], rest, rtol=1e-12, atol=0):
         return None
     multiple = lcm(*(ratio.numerator for ratio in ratios))
     return multiple * shortest if multiple <= 1000 else None
@@ -55,9 +53,8 @@ def wave_mean(expr: sp.Expr) -> sp.Expr | None:
     plain = expr.xreplace(waves)
     if plain.has(t) or any(w.args[0].diff(t).has(t) for w in waves):
         return None
-    if waves and not (
-        plain.is_polynomial(*waves.values()) and sp.total_degree(plain, *waves.values()) <= 8
-    ):
+    variables = waves.values()
+    if waves and not (plain.is_polynomial(*variables) and sp.total_degree(plain, *variables) <= 8):
         return None
     spread = sp.expand(expr.xreplace({w: w.rewrite(sp.exp) for w in waves}))
     constant = sp.Add(*(e for e in map(sp.powsimp, sp.Add.make_args(spread)) if not e.has(t)))
@@ -126,8 +123,6 @@ def moments_in_time(
     whole = sp.Tuple(*exprs)
     draw = np.random.default_rng(1)
     cycles = periods(whole)
-    horizon = (
-        1e6 if cycles is None else 100 * max((abs(point.number(c)) for c in cycles), default=1)
-    )
+    longest = 1e4 if cycles is None else max((abs(point.number(c)) for c in cycles), default=1)
     regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
-    return {t: draw.uniform(0, horizon, count), **regimes}
+    return {t: draw.uniform(0, 100 * longest, count), **regimes}

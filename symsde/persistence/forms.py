@@ -1,75 +1,36 @@
-"""The named averages that stand in formulas, and expressions as linear forms in them."""
+"""Expressions as linear forms in atoms, which are then averaged one by one."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import product
-from typing import Any
 
 import sympy as sp
 
-from symsde.schemes.inert import Inert
+from symsde.persistence.notation import Kick
+
+Form = dict[sp.Expr, sp.Expr]  # {atom: coefficient}
 
 _MOST_TERMS = 200  # a product of sums that would give more stays whole
 
 
-def names(states: Iterable[sp.Symbol]) -> str:
-    return ", ".join(map(str, states)) or "none"
-
-
-class Named(sp.Expr):
-    """A real number with no closed form."""
-
-    is_commutative = True
-    is_real = True
-    is_number = False
-
-    def _eval_evalf(self, prec: int) -> None:
-        return None
-
-
-class Average(Named):
-    """Average(f, residents): the long-run average of f on the face of those residents."""
-
-    def _sympystr(self, printer: Any) -> str:
-        where = f" | {names(self.args[1])}" if self.args[1] else ""
-        return f"<{printer._print(self.args[0])}{where}>"
-
-    def _latex(self, printer: Any) -> str:
-        where = ", ".join(map(printer._print, self.args[1]))
-        average = rf"\left\langle {printer._print(self.args[0])} \right\rangle"
-        return f"{average}_{{{where}}}" if where else average
-
-
-class TopExponent(Named):
-    """TopExponent(block, residents): the top Lyapunov exponent of a linearised block."""
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"top_exponent({names(self.args[0])} | {names(self.args[1])})"
-
-    def _latex(self, printer: Any) -> str:
-        block, where = (", ".join(map(printer._print, part)) for part in self.args)
-        return rf"\Lambda\left({block} \mid {where or chr(92) + 'varnothing'}\right)"
-
-
-class Kick(Inert):
-    """Kick(size, period): `size`, taken just before each impulse of that period, per unit time."""
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"at_impulses({printer._print(self.args[0])})/({printer._print(self.args[1])})"
-
-    def _latex(self, printer: Any, exp: Any = None) -> str:
-        size, period = map(printer._print, self.args[:2])
-        return rf"\sum_{{n}} \delta_{{n \cdot {period}}}(t) \left[{size}\right]"
-
-
-def linear_form(expr: sp.Expr, moving: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
-    """{atom: coefficient}, where only the atoms hold `moving` symbols. The constant's atom is 1."""
+def linear_form(expr: sp.Expr, moving: Collection[sp.Symbol]) -> Form:
+    """`expr` as a form in which only the atoms hold `moving` symbols. The constant's atom is 1."""
     found: dict[sp.Expr, list[sp.Expr]] = {}
     for term in sp.Add.make_args(expr):
         for atom, coefficient in _pairs(term, frozenset(term.free_symbols.intersection(moving))):
             found.setdefault(atom, []).append(coefficient)
     sums = {atom: sp.Add(*coefficients) for atom, coefficients in found.items()}
     return {atom: coefficient for atom, coefficient in sums.items() if coefficient != 0}
+
+
+def expression(form: Form) -> sp.Expr:
+    return sp.Add(*(coefficient * atom for atom, coefficient in form.items()))
+
+
+def root_of_line(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """-a/b if `expr` is a + b x, with neither a nor b zero."""
+    line = linear_form(expr, [x])
+    return -line[sp.S.One] / line[x] if line.keys() == {sp.S.One, x} else None
 
 
 @lru_cache(maxsize=20_000)

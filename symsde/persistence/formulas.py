@@ -1,38 +1,29 @@
 """Long-run averages on a face as formulas: closed where they can be, and named where not."""
 
-import random
 from functools import lru_cache
 
 import sympy as sp
 
 from symsde.model.differentials import t
-from symsde.persistence.face import Face, Form
+from symsde.persistence.elimination import solve
+from symsde.persistence.face import Face
 from symsde.persistence.forcing import steady_chain, tree_weights, wave_mean
-from symsde.persistence.forms import Average
-from symsde.persistence.limits import Directional
+from symsde.persistence.forms import Form
+from symsde.persistence.notation import Average, Directional
 from symsde.persistence.pulses import linear_environment
-
-_MOST_UNKNOWNS = 5  # in one dense block; its determinant has 120 terms
 
 
 def average(face: Face, expr: sp.Expr) -> sp.Expr:
     """The average of a function of the states that move on the face."""
     form = face.form(expr)
     means = {atom: _mean(face, atom) for atom in form}
-    # What no identity gives alone may still be a multiple of what one gives as a whole.
-    left = {
-        atom: c
-        for atom, c in form.items()
-        if means[atom].has(Average) and not face.is_forcing(atom)
-    }
+    # What no identity gives atom by atom may still be a multiple of what one gives as a whole.
+    left = {a: c for a, c in form.items() if means[a].has(Average) and not face.is_forcing(a)}
     for balance in face.balances.values() if left else ():
-        unknown = {
-            atom: c for atom, c in balance.items() if atom in left or _direct(face, atom) is None
-        }
-        if (
-            unknown.keys() == left.keys()
-            and len(ratios := {sp.cancel(left[a] / unknown[a]) for a in left}) == 1
-        ):
+        unknown = {a: c for a, c in balance.items() if a in left or _direct(face, a) is None}
+        if unknown.keys() != left.keys():
+            continue
+        if len(ratios := {sp.cancel(left[a] / unknown[a]) for a in left}) == 1:
             rest = {atom: c for atom, c in form.items() if atom not in left}
             return _sum(rest, means) - ratios.pop() * _known_part(face, balance, unknown)
     return _sum(form, means)
@@ -61,9 +52,7 @@ def _forcing(face: Face, expr: sp.Expr) -> sp.Expr:
     if (chain := steady_chain(expr, face.system.moving)) is not None and chain.size <= 6:
         weights = tree_weights(chain)
         means = (average(face, expr.xreplace({chain: sp.Integer(i)})) for i in range(chain.size))
-        return sp.Add(*(w * mean for w, mean in zip(weights, means, strict=True))) / sp.Add(
-            *weights
-        )
+        return sp.Add(*map(sp.Mul, weights, means)) / sp.Add(*weights)
     mean = wave_mean(expr) if expr.free_symbols & face.system.moving == {t} else None
     return Average(expr, sp.Tuple()) if mean is None else mean
 
@@ -91,79 +80,16 @@ def _mean(face: Face, atom: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=4096)
 def _solved(face: Face, budgets: bool) -> Form:
-    """The atoms whose means the identities determine."""
+    """The means that the balances determine, with all the `budgets` or the environment's alone."""
     forms = [*face.balances.values()]
-    forms += [form for x, form in face.budgets.items() if budgets or x not in face.balances]
-    if not budgets:  # the environment's own budgets, which involve no resident
-        forms = [
-            f for f in forms if f in face.balances.values() or not sp.Tuple(*f).has(*face.residents)
-        ]
+    for x, form in face.budgets.items():
+        if budgets or not (x in face.balances or sp.Tuple(*form).has(*face.residents)):
+            forms.append(form)
     rows = []
     for form in forms:
         unknown = {atom: c for atom, c in form.items() if _direct(face, atom) is None}
         rows.append((unknown, _known_part(face, form, unknown)))
-    solved: Form = {}
-    while block := _next_block(rows):
-        solved |= block
-        rows = [
-            (
-                {a: c for a, c in unknown.items() if a not in block},
-                known + _sum({a: c for a, c in unknown.items() if a in block}, block),
-            )
-            for unknown, known in rows
-        ]
-    return solved
-
-
-def _next_block(rows: list[tuple[Form, sp.Expr]]) -> Form:
-    """One row with one unknown if there is one, which keeps formulas nested as by hand."""
-    for unknown, known in rows:
-        if len(unknown) == 1:
-            ((atom, coefficient),) = unknown.items()
-            return {atom: _quotient(known, coefficient)}
-    rows = [row for row in rows if row[0]]
-    atoms = list(dict.fromkeys(atom for unknown, _ in rows for atom in unknown))
-    if not atoms:
-        return {}
-    A = sp.Matrix([[unknown.get(atom, 0) for atom in atoms] for unknown, _ in rows])
-    # Ranks are read at a random point, where they are those of the symbolic matrix.
-    draw = random.Random(0)
-    numbers = {
-        e: sp.Rational(draw.randint(10**5, 10**6), 10**5) for e in sp.ordered(A.free_symbols)
-    }
-    trial = A.xreplace(numbers).applyfunc(
-        lambda e: (
-            e
-            if e.is_Rational
-            else sp.Rational(str(e.evalf(15)))
-            if e.is_number
-            else sp.Rational(draw.randint(10**5, 10**6), 10**5)
-        )
-    )
-    reduced, columns = trial.rref()
-    if len(columns) > _MOST_UNKNOWNS:
-        return {}
-    chosen = trial.extract(range(len(rows)), columns).T.rref()[1]
-    square = A.extract(chosen, columns)
-    determinant, adjugate = (
-        sp.expand(square.det(method="laplace")),
-        square.adjugate(method="laplace"),
-    )
-    return {
-        atoms[column]: _quotient(
-            sp.Add(*(sp.expand(adjugate[i, k]) * rows[row][1] for k, row in enumerate(chosen))),
-            determinant,
-        )
-        for i, column in enumerate(columns)
-        if sum(entry != 0 for entry in reduced.row(i)) == 1
-    }
-
-
-def _quotient(known: sp.Expr, coefficient: sp.Expr) -> sp.Expr:
-    """The solution of known + coefficient*u = 0, with the sign where it reads best."""
-    if coefficient.could_extract_minus_sign():
-        return known / -coefficient
-    return -known / coefficient
+    return solve(rows)
 
 
 def spelt_out(face: Face, formula: sp.Expr) -> sp.Expr:

@@ -1,5 +1,4 @@
-"""The growth of an absent unit on a face: as a function, as a formula, and when the face has a
-law."""
+"""An absent unit's growth on a face, as a function and as a formula; and when a face has a law."""
 
 from collections.abc import Collection
 from functools import lru_cache
@@ -7,12 +6,13 @@ from functools import lru_cache
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence import blocks
 from symsde.persistence.face import Face, face_of
 from symsde.persistence.formulas import average
-from symsde.persistence.limits import INFINITE, Directional
+from symsde.persistence.limits import INFINITE
+from symsde.persistence.linearised import block_formula
+from symsde.persistence.notation import Directional
 from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present, System
+from symsde.persistence.system import Present, System, relative
 
 
 @lru_cache(maxsize=20_000)
@@ -22,11 +22,11 @@ def growth_when_rare(
     """The per-capita growth of x as it vanishes. The states `beside` vanish with it, not before."""
     system, own = face.system, face.system.dynamics.only([x])
     for size in (*own.diffusion[x].values(), *(jump.sizes[x] for jump in own.jumps)):
-        if face.restrict(system.relative(size, x), [x]).has(*INFINITE):
+        if face.restrict(relative(size, x), [x]).has(*INFINITE):
             raise ThresholdError(
                 f"The noise {size} of {x} does not shrink in proportion to {x}, as with "
-                f"demographic "
-                f"noise, so {x} can reach zero in finite time and has no growth rate when rare."
+                f"demographic noise, so {x} can reach zero in finite time and has no growth rate "
+                "when rare."
             )
     growth = face.restrict(system.growth(x), {x, *beside})
     if growth.has(sp.nan, sp.zoo, sp.I):
@@ -37,12 +37,12 @@ def growth_when_rare(
 @lru_cache(maxsize=20_000)
 def rate_formula(face: Face, unit: Unit) -> sp.Expr:
     if len(unit) > 1:
-        return blocks.formula(face, unit)
+        return block_formula(face, unit)
     return average(face, growth_when_rare(face, unit[0]))
 
 
 @lru_cache(maxsize=4096)
-def carries_law(system: System, present: Present) -> sp.Basic:
+def law_condition(system: System, present: Present) -> sp.Basic:
     """The condition that no law on the boundary of a face attracts.
 
     The face carries a law only then. For up to two populations that is also enough, given
@@ -50,7 +50,7 @@ def carries_law(system: System, present: Present) -> sp.Basic:
     """
     clauses = []
     for inner in system.inside(present):
-        if (exists := carries_law(system, inner)) is not sp.false:
+        if (exists := law_condition(system, inner)) is not sp.false:
             face = face_of(system, inner)
             rates = (rate_formula(face, unit) for unit in system.ordered(present - inner))
             invaded = sp.Or(*(_positive(rate) for rate in rates))
@@ -75,7 +75,7 @@ def _tidied(clauses: list[sp.Basic]) -> sp.Basic:
 def likely_face(system: System, residents: Collection[Unit]) -> Present:
     """The face of these populations, with whatever environment can sustain itself beside them."""
     present = system.closure(residents)
-    for unit in reversed(system.units[len(system.populations) :]):
+    for unit in reversed(system.followers):
         if unit not in present:
             larger = system.closure(present | {unit})
             own = face_of(system, larger).unsettled

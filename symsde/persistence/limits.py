@@ -5,7 +5,6 @@ This does not use sympy's `limit`, which fails on symbolic powers and may not re
 
 from collections.abc import Collection
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -14,21 +13,10 @@ from symsde.model.derivatives import derivative
 from symsde.model.mark_means import MarkMean
 from symsde.model.regimes import Select
 from symsde.model.symbols import by_name
-from symsde.persistence.forms import Named
+from symsde.persistence.notation import Directional
 
 INFINITE = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.AccumBounds)
 _LOG = sp.Dummy("L", positive=True)  # stands for ln(1/x)
-
-
-class Directional(Named):
-    """Directional(term, states): a limit at zero that may depend on the way it is approached."""
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"limits({printer._print(self.args[0])}, {', '.join(map(str, self.args[1]))} -> 0)"
-
-    def _latex(self, printer: Any) -> str:
-        states = ", ".join(map(printer._print, self.args[1]))
-        return rf"\lim_{{{states} \to 0}} \left({printer._print(self.args[0])}\right)"
 
 
 class _Unresolved(Exception):
@@ -38,9 +26,7 @@ class _Unresolved(Exception):
 def at_zero(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
     """The limit as all the states tend to 0 from above, term by term. It may be infinite."""
     terms = sp.Add.make_args(expr)
-    return sp.Add(
-        *(_term(term, frozenset(term.free_symbols.intersection(states))) for term in terms)
-    )
+    return sp.Add(*(_term(e, frozenset(e.free_symbols.intersection(states))) for e in terms))
 
 
 @lru_cache(maxsize=50_000)
@@ -49,20 +35,18 @@ def _term(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
         return term
     if term.has(Directional):
         whole = term.replace(Directional, lambda inner, _: inner)
-        return Directional(
-            whole, sp.Tuple(*by_name(states.union(*(d.args[1] for d in term.atoms(Directional)))))
-        )
+        vanishing = states.union(*(limit.args[1] for limit in term.atoms(Directional)))
+        return Directional(whole, sp.Tuple(*by_name(vanishing)))
     if (plain := _put(term, states)) is not None:
         return plain
-    sums, rest = sp.sift(
-        sp.Mul.make_args(term), lambda f: f.is_Add and _put(f, states) is None, binary=True
-    )
+    factors = sp.Mul.make_args(term)
+    sums, rest = sp.sift(factors, lambda f: f.is_Add and _put(f, states) is None, binary=True)
     if len(sums) == 1:
         spread = at_zero(sp.Add(*(sp.Mul(part, *rest) for part in sums[0].args)), states)
         if not spread.has(*INFINITE):
             return spread
     # If the factors that cannot simply be evaluated hold one state, its limit can be taken first.
-    singular = sp.Mul(*(f for f in sp.Mul.make_args(term) if _put(f, states) is None))
+    singular = sp.Mul(*(f for f in factors if _put(f, states) is None))
     if len(culprits := singular.free_symbols & states) == 1:
         try:
             limit = _limit(term, *culprits)
@@ -75,12 +59,9 @@ def _term(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
 
 def _put(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr | None:
     """`expr` with zeros put in, if that is defined."""
+    zeros = dict.fromkeys(states, sp.S.Zero)
     try:
-        result = (
-            expr.subs(dict.fromkeys(states, 0), simultaneous=False)
-            if expr.has(sp.Derivative)
-            else expr.xreplace(dict.fromkeys(states, sp.S.Zero))
-        )
+        result = expr.subs(zeros) if expr.has(sp.Derivative) else expr.xreplace(zeros)
     except (TypeError, ValueError):
         return None
     result = result.replace(MarkMean, lambda f, u, *law: MarkMean(f, u, *law) if f.has(u) else f)
@@ -98,10 +79,13 @@ def _limit(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.Piecewise(*((_limit(value, x), when) for value, when in near if when != sp.false))
     if selects := [s for s in expr.atoms(Select) if s.has(x)]:
         chain = selects[0].args[0]
-        return Select(
-            chain, *(_limit(expr.xreplace({chain: sp.Integer(i)}), x) for i in range(chain.size))
-        )
-    coefficient, power = _leading(expr, x)
+        regimes = (expr.xreplace({chain: sp.Integer(i)}) for i in range(chain.size))
+        return Select(chain, *(_limit(option, x) for option in regimes))
+    return _limit_of_power(*_leading(expr, x))
+
+
+def _limit_of_power(coefficient: sp.Expr, power: sp.Expr) -> sp.Expr:
+    """The limit of c x^p, by cases where the sign of p is not known."""
     if power.is_positive or coefficient == 0:
         return sp.S.Zero
     if coefficient.has(_LOG):
@@ -142,9 +126,8 @@ def _leading(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         # Only a function that vanishes at 0 gets here: divided by x, it would else be infinite.
         return derivative(expr, x).subs(x, 0), sp.S.One
     if _put(expr, [x]) is None and isinstance(expr, sp.Function):
-        if (value := expr.func(*(_limit(arg, x) for arg in expr.args))) != 0 and not value.has(
-            *INFINITE
-        ):
+        value = expr.func(*(_limit(arg, x) for arg in expr.args))
+        if value != 0 and not value.has(*INFINITE):
             return value, sp.S.Zero
         raise _Unresolved
     return _taylor(expr, x)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.persistence.face import Face
-from symsde.persistence.forms import names
+from symsde.persistence.notation import names
 from symsde.persistence.point import Point
 from symsde.persistence.value import Value
 
@@ -53,7 +53,7 @@ def linear_environment(face: Face, x: sp.Expr) -> Linear | None:
     """The linear system that x belongs to, if it does and all its pulses share one period."""
     if x not in face.dynamics.states:
         return None
-    own = face.dynamics.only(face.states_in(x))
+    own = face.own(x)
     if any(y in face.residents or y not in face.budgets for y in own.states):
         return None
     basis = [*own.states, sp.S.One]

@@ -1,7 +1,6 @@
-"""Which states are populations, which totals are conserved, and what depends on what."""
+"""Which states are populations, and what depends on what."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
@@ -10,8 +9,8 @@ from sympy.core.function import AppliedUndef
 from symsde.calculus.algebra import divide, is_zero
 from symsde.model.dynamics import Dynamics
 from symsde.model.substitution import substitute
-from symsde.model.symbols import name_of, unused
-from symsde.persistence.limits import Directional, at_zero
+from symsde.persistence.limits import at_zero
+from symsde.persistence.notation import Directional
 
 Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together
 
@@ -40,22 +39,21 @@ def vanishing_calls(dynamics: Dynamics, bodies: Mapping[Any, Any]) -> dict[sp.Ex
 
     One with no body is taken to if it moves its own argument, as a functional response does.
     """
-    found = {}
-    for y in dynamics.states:
-        for flow in flows(dynamics, y):
-            for call in flow.atoms(AppliedUndef):
-                for x in call.free_symbols.intersection(dynamics.states):
-                    rest = call.xreplace({x: sp.S.Zero})
-                    if call.func in bodies:
-                        vanishes = at_zero(substitute(call, bodies), [x]) == 0
-                    else:
-                        terms = sp.Add.make_args(sp.expand_mul(flow))
-                        vanishes = x == y and any(
-                            e.has(call) and divide(e, x) is None for e in terms
-                        )
-                    if vanishes:
-                        found[rest] = sp.S.Zero
-    return found
+
+    def vanishes(call: sp.Expr, x: sp.Symbol, flow: sp.Expr, moved: sp.Symbol) -> bool:
+        if call.func in bodies:
+            return at_zero(substitute(call, bodies), [x]) == 0
+        terms = sp.Add.make_args(sp.expand_mul(flow))
+        return x == moved and any(e.has(call) and divide(e, x) is None for e in terms)
+
+    return {
+        call.xreplace({x: sp.S.Zero}): sp.S.Zero
+        for moved in dynamics.states
+        for flow in flows(dynamics, moved)
+        for call in flow.atoms(AppliedUndef)
+        for x in call.free_symbols.intersection(dynamics.states)
+        if vanishes(call, x, flow, moved)
+    }
 
 
 def stays_zero(
@@ -65,7 +63,7 @@ def stays_zero(
     for flow in flows(dynamics, x):
         if flow != 0 and (left := at_zero(flow, [x]).xreplace(known)) != 0:
             left = at_zero(left, zeros).xreplace(known)
-            if left != 0 and (left.is_Add and is_zero(left)) is False:
+            if left != 0 and not (left.is_Add and is_zero(left)):
                 return False
     return True
 
@@ -102,47 +100,3 @@ def smallest_units(
             block = largest(y for y in block if y != x) or block
         units.append(tuple(block))
     return sorted(units, key=lambda unit: dynamics.states.index(unit[0]))
-
-
-@dataclass(frozen=True)
-class Total:
-    """A conserved sum of states. `symbol` stands for its value, which the initial state fixes."""
-
-    symbol: sp.Symbol
-    sum: sp.Expr
-    replaces: sp.Symbol | None  # the state that it lets us leave out, if it holds a suitable one
-
-    @property
-    def solution(self) -> sp.Expr:
-        weight = self.sum.coeff(self.replaces)
-        return (self.symbol - self.sum + weight * self.replaces) / weight
-
-
-def conserved_totals(
-    dynamics: Dynamics, keep: Collection[sp.Symbol], taken: Iterable[Any]
-) -> list[Total]:
-    """The conserved sums with numerical weights. Each replaces a state that is not in `keep`."""
-    states = sorted(dynamics.states, key=lambda x: x in keep)
-    if all(x in keep for x in states) and len(states) > 10:
-        return []
-    rows: dict[tuple[int, sp.Expr], dict[sp.Symbol, sp.Expr]] = {}
-    for x in states:
-        for kind, flow in enumerate(flows(dynamics, x)):
-            spread = sp.expand(flow, power_exp=False, power_base=False, log=False)
-            for term in sp.Add.make_args(spread):
-                weight, rest = term.as_coeff_Mul()
-                rows.setdefault((kind, rest), {})[x] = sp.nsimplify(
-                    weight, rational=True, tolerance=1e-13
-                )
-    matrix = sp.Matrix([[row.get(x, 0) for x in states] for row in rows.values()])
-    if not states or not (basis := matrix.nullspace()):
-        return []
-    weights, pivots = sp.Matrix.hstack(*basis).T.rref()
-    names, totals = set(map(name_of, taken)), []
-    for row, pivot in zip(weights.tolist(), pivots, strict=True):
-        name = next((n for n in ("N", "N_0", "M", "M_0") if n not in names), unused("total", names))
-        names.add(name)
-        symbol = sp.Symbol(name, **{"positive" if min(row) >= 0 else "real": True})
-        replaced = None if states[pivot] in keep else states[pivot]
-        totals.append(Total(symbol, sp.Add(*map(sp.Mul, row, states)), replaced))
-    return totals

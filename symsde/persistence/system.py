@@ -17,21 +17,31 @@ from symsde.model.regimes import MarkovChain
 from symsde.model.substitution import substitute
 from symsde.model.symbols import name_of
 from symsde.persistence import structure
-from symsde.persistence.forms import Kick, names
 from symsde.persistence.limits import at_zero
+from symsde.persistence.notation import Kick, names
 from symsde.persistence.structure import Unit
+from symsde.persistence.totals import conserved_totals
 
 MAX_POPULATIONS = 10  # on one face: whether it carries a law depends on all 2^n faces inside it
 
 Present = frozenset[Unit]
 
 
+def states_of(units: Iterable[Unit]) -> frozenset[sp.Symbol]:
+    return frozenset(x for unit in units for x in unit)
+
+
+def relative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """expr/x, cancelled as far as it goes."""
+    return product(1 / x, expr, [x])
+
+
 class System:
     """The long-run dynamics, in which listed impulses are over and conserved totals are constants.
 
-    Its `units` are the populations, then any part of the environment whose zero is invariant once
-    some populations are absent, such as the recovered of an epidemic. Such a part can die out or
-    persist too, so faces are sets of units, though only populations are reported.
+    Its `units` are the populations, then its `followers`: the parts of the environment whose zero
+    is invariant once some populations are absent, such as the recovered of an epidemic. These can
+    die out or persist too, so faces are sets of units, though only populations are reported.
 
     `kept` holds the formulas of parameters and functions that stay symbols. `fixed` has numbers
     that are put in, after the populations are told from the environment.
@@ -47,9 +57,7 @@ class System:
             written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
 
         relevant = written.only(structure.ancestors(lasting, members))
-        self.totals = structure.conserved_totals(
-            relevant, members, {*written.symbols, *written.states}
-        )
+        self.totals = conserved_totals(relevant, members, {*written.symbols, *written.states})
         self.replaced = {c.replaces: c.solution for c in self.totals if c.replaces is not None}
         if self.replaced:
             lasting = lasting.map(lambda expr: expr.xreplace(self.replaced))
@@ -59,13 +67,14 @@ class System:
         self.moving = frozenset({t, *written.states, *self.dynamics.chains, *self.varying})
 
         core, self.units = self.dynamics.only(self.relevant), list(self.populations)
-        while more := structure.smallest_units(core, self.states_of(self.units), self.known):
+        while more := structure.smallest_units(core, states_of(self.units), self.known):
             self.units.extend(more)
         self._growth: dict[sp.Symbol, sp.Expr] = {}
 
-    @staticmethod
-    def states_of(units: Iterable[Unit]) -> frozenset[sp.Symbol]:
-        return frozenset(x for unit in units for x in unit)
+    @property
+    def followers(self) -> list[Unit]:
+        """The units that are not populations."""
+        return self.units[len(self.populations) :]
 
     def ordered(self, present: Collection[Unit]) -> list[Unit]:
         return [unit for unit in self.units if unit in present]
@@ -90,6 +99,13 @@ class System:
             )
         raise ThresholdError(f"The model has no population {name!r}. {suggest(name, known)}")
 
+    def populations_of(self, keys: Iterable[Any]) -> Present:
+        return frozenset(map(self.population, keys))
+
+    def absent(self, present: Collection[Unit]) -> frozenset[sp.Symbol]:
+        """The states that are 0 on a face."""
+        return states_of(unit for unit in self.units if unit not in present)
+
     def limit(self, expr: sp.Expr, zeros: Collection[sp.Symbol]) -> sp.Expr:
         return at_zero(expr, zeros).xreplace(self.known)
 
@@ -97,10 +113,10 @@ class System:
         """The units, and those that they feed and so keep above zero."""
         found = set(present)
         while True:
-            zeros = self.states_of(set(self.units) - found)
+            zeros = self.absent(found)
             fed = [
                 unit
-                for unit in self.units[len(self.populations) :]
+                for unit in self.followers
                 if unit not in found
                 and not all(structure.stays_zero(self.dynamics, x, zeros, self.known) for x in unit)
             ]
@@ -120,23 +136,20 @@ class System:
                 if self.closure(units) == units:
                     yield units
 
-    def relative(self, expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
-        return product(1 / x, expr, [x])
-
     def growth(self, x: sp.Symbol) -> sp.Expr:
         """The per-capita growth: the drift of ln x, with its Itô, jump and impulse terms."""
         if x not in self._growth:
             dynamics = self.dynamics
-            noise = [(b, self.relative(g, x)) for b, g in dynamics.diffusion[x].items()]
-            jumps = [(j, self.relative(j.sizes[x], x)) for j in dynamics.jumps if x in j.sizes]
+            noise = [(b, relative(g, x)) for b, g in dynamics.diffusion[x].items()]
+            jumps = [(j, relative(j.sizes[x], x)) for j in dynamics.jumps if x in j.sizes]
             self._growth[x] = sp.Add(
-                self.relative(dynamics.drift[x], x),
+                relative(dynamics.drift[x], x),
                 *(-dynamics.rho(a, b) * g * h / 2 for a, g in noise for b, h in noise),
                 *(
                     j.rate * j.mean(sp.log(1 + c) - int(j.differential.compensated) * c)
                     for j, c in jumps
                 ),
-                self.impulse_rate(dynamics, x, lambda q: sp.log(1 + self.relative(q, x))),
+                self.impulse_rate(dynamics, x, lambda q: sp.log(1 + relative(q, x))),
             )
         return self._growth[x]
 
@@ -164,15 +177,15 @@ class System:
             )
 
         declared = (x for x in self.dynamics.states if x.is_nonnegative or kept_above(x))
-        return self.states_of(self.populations).union(declared)
+        return states_of(self.populations).union(declared)
 
 
 @lru_cache(maxsize=64)
 def system_of(dynamics: Dynamics, put_in: FrozenMap, kept: FrozenMap, fixed: FrozenMap) -> System:
     """The system with the formulas `put_in` substituted."""
-    return System(
-        dynamics.map(lambda e: substitute(e, put_in)) if put_in else dynamics, kept, fixed
-    )
+    if put_in:
+        dynamics = dynamics.map(lambda e: substitute(e, put_in))
+    return System(dynamics, kept, fixed)
 
 
 def for_formulas(dynamics: Dynamics, given: Mapping[Any, sp.Expr]) -> System:

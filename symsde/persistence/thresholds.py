@@ -1,6 +1,6 @@
 """`thresholds`: the way in to rates, laws and verdicts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -12,12 +12,15 @@ from symsde.display import Displayable
 from symsde.errors import ThresholdError
 from symsde.model.lookup import as_model, find_parameter
 from symsde.model.model import Model
+from symsde.model.symbols import as_list
 from symsde.persistence.chart import Chart, chart
 from symsde.persistence.critical import critical_formula, critical_value
 from symsde.persistence.crosscheck import CrossCheck, crosscheck
-from symsde.persistence.forms import names
-from symsde.persistence.laws import Law, Rate
+from symsde.persistence.laws import Law
+from symsde.persistence.notation import names
+from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting, Values
+from symsde.persistence.system import states_of
 from symsde.persistence.verdict import Verdict, classify
 
 _MOST_LISTED = 5  # populations, for `rates` to list every face
@@ -25,8 +28,7 @@ _MOST_LISTED = 5  # populations, for `rates` to list every face
 
 @dataclass(frozen=True, repr=False)
 class Thresholds(Displayable):
-    """The extinction and persistence thresholds of a model. Each is derived when first asked
-    for."""
+    """The extinction and persistence thresholds of a model, each derived when first needed."""
 
     _setting: Setting
 
@@ -41,9 +43,8 @@ class Thresholds(Displayable):
 
     @property
     def environment(self) -> tuple[sp.Symbol, ...]:
-        return tuple(
-            x for x in self.model.states if not any(x in unit for unit in self.populations)
-        )
+        """The states that belong to no population."""
+        return tuple(x for x in self.model.states if x not in states_of(self.populations))
 
     @property
     def conserved(self) -> dict[sp.Symbol, sp.Expr]:
@@ -52,8 +53,7 @@ class Thresholds(Displayable):
 
     def _residents(self, keys: Any) -> tuple[sp.Symbol, ...]:
         system = self._setting.system
-        listed = keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
-        return system.residents(set(map(system.population, listed)))
+        return system.residents(system.populations_of(as_list(keys)))
 
     def rate(self, population: Any, residents: Iterable[Any] = ()) -> Rate:
         """The growth rate of a population when rare, with just the `residents` present."""
@@ -71,26 +71,33 @@ class Thresholds(Displayable):
 
     @cached_property
     def _listing(self) -> tuple[list[Rate], list[str]]:
-        """The rates on the faces that can carry a law, and why any have no formula."""
-        units, rates, problems = self.populations, [], []
-        for size in range(len(units) if len(units) <= _MOST_LISTED else 1):
-            for present in combinations(units, size):
-                for rate in (
-                    self.rate(u[0], [p[0] for p in present]) for u in units if u not in present
-                ):
-                    try:
-                        if (
-                            size > 2 or rate.condition is not sp.false
-                        ) and rate.formula is not None:
-                            rates.append(rate)
-                    except ThresholdError as error:
-                        problems.append(str(error))
-        return rates, list(dict.fromkeys(problems))
+        rates, omitted = [], []
+        for rate in self._candidates():
+            try:
+                crowded = len(self._setting.system.populations_of(rate.residents)) > 2
+                # Past two residents the condition takes long, and is seldom plainly false.
+                if crowded or rate.condition is not sp.false:
+                    _ = rate.formula  # it raises if there is none
+                    rates.append(rate)
+            except ThresholdError as error:
+                omitted.append(str(error))
+        return rates, list(dict.fromkeys(omitted))
+
+    def _candidates(self) -> Iterator[Rate]:
+        leaders = [unit[0] for unit in self.populations]
+        for size in range(len(leaders) if len(leaders) <= _MOST_LISTED else 1):
+            for residents in combinations(leaders, size):
+                yield from (self.rate(x, residents) for x in leaders if x not in residents)
 
     @property
     def rates(self) -> list[Rate]:
         """The rates on the faces that may carry a law; past five populations, on the empty face."""
         return list(self._listing[0])
+
+    @property
+    def omitted(self) -> list[str]:
+        """Why any rate that has no formula is missing from `rates`."""
+        return list(self._listing[1])
 
     def classify(
         self, values: Values = None, *, initial: Values = None, tolerance: float | None = None
@@ -143,20 +150,15 @@ class Thresholds(Displayable):
 
         By default the horizon `T` and the step `dt` follow from the model's own rates.
         """
-        return crosscheck(
-            self._setting.at(values, initial), T, dt, paths, seed, averages, tolerance
-        )
+        setting = self._setting.at(values, initial)
+        return crosscheck(setting, T, dt, paths, seed, averages, tolerance)
 
     def __repr__(self) -> str:
         lines = ["populations: " + ("; ".join(map(names, self.populations)) or "none")]
         lines += [f"environment: {names(self.environment)}"] if self.environment else []
-        lines += [
-            f"{symbol} = {total}, which is conserved" for symbol, total in self.conserved.items()
-        ]
-        lines += [*map(repr, self.rates), *self._listing[1]]
-        return "\n  ".join(
-            [f"Thresholds of {self.model.name}" if self.model.name else "Thresholds", *lines]
-        )
+        lines += [f"{N} = {total}, which is conserved" for N, total in self.conserved.items()]
+        head = f"Thresholds of {self.model.name}" if self.model.name else "Thresholds"
+        return "\n  ".join([head, *lines, *map(repr, self.rates), *self.omitted])
 
 
 def thresholds(model: Model, *, backend: str = "cython") -> Thresholds:

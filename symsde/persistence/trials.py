@@ -3,35 +3,42 @@
 import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from symsde.errors import SchemeError, SymsdeWarning
-from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
 from symsde.persistence.ceilings import ceilings
-from symsde.persistence.forcing import common_period, moments_in_time, periods
+from symsde.persistence.forcing import common_period, periods
+from symsde.persistence.pace import local_pace
 from symsde.persistence.point import Point
-from symsde.persistence.system import System
+from symsde.persistence.system import System, states_of
 from symsde.runtime.prepare import prepare
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate
 
-_ROUGH = (
-    sp.Piecewise,
-    sp.Abs,
-    sp.Min,
-    sp.Max,
-    sp.floor,
-    sp.ceiling,
-    sp.Mod,
-    sp.frac,
-    sp.sign,
-    sp.Heaviside,
-)
+_KINKS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max)
+_STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.sign, sp.Heaviside)
+
+
+class Extrapolated(NamedTuple):
+    """A mean at step zero, its standard error, and how far it is from the finer step's mean."""
+
+    value: float
+    deviation: float
+    correction: float
+
+
+def extrapolate(coarse: np.ndarray, fine: np.ndarray, weak_order: float) -> Extrapolated:
+    """Richardson's extrapolation, from independent samples at one step and at half of it."""
+    weight = 1 / (2**weak_order - 1)
+    correction = float(weight * (fine.mean() - coarse.mean()))
+    parts = (1 + weight, fine), (weight, coarse)
+    variance = sum(w**2 * samples.var() / max(len(samples) - 1, 1) for w, samples in parts)
+    return Extrapolated(float(fine.mean()) + correction, float(np.sqrt(variance)), abs(correction))
 
 
 class Trial:
@@ -40,14 +47,10 @@ class Trial:
     def __init__(self, system: System, dynamics: Dynamics, point: Point) -> None:
         self.system, self.point = system, point
         # Populations are positive whether or not they were declared so.
-        plain = system.states_of(system.populations).intersection(dynamics.states)
+        plain = states_of(system.populations).intersection(dynamics.states)
         self.names = {x: sp.Symbol(x.name, positive=True) for x in plain if not x.is_positive}
         self.dynamics = dynamics
-        own = (
-            dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
-            if self.names
-            else dynamics
-        )
+        own = dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
         self.model: Model = derive(own, point.numbers, {})
         self.method = self._best_method()
         whole = sp.Tuple(*dynamics.expressions())
@@ -56,12 +59,13 @@ class Trial:
         self.random = bool(dynamics.noises or dynamics.jumps or dynamics.chains)
 
     def _best_method(self) -> str | None:
+        """Weak order 2 where the coefficients are smooth and few; else the default."""
         whole = sp.Tuple(*self.dynamics.expressions())
         roots = any(
             p.exp.is_Rational and not p.exp.is_Integer and p.has(*self.dynamics.states)
             for p in whole.atoms(sp.Pow)
         )
-        if not roots and not whole.has(*_ROUGH) and len(self.dynamics.states) <= 8:
+        if not roots and not whole.has(*_KINKS, *_STEPS) and len(self.dynamics.states) <= 8:
             with suppress(SchemeError):
                 return prepare(self.model, "taylor15", None)[0].scheme.name
         return None
@@ -78,63 +82,17 @@ class Trial:
         return found
 
     def whole_cycles(self, length: float) -> float:
-        """`length`, raised to a whole number of the forcing's periods if they have one in
-        common."""
+        """`length`, raised to a multiple of the forcing's period if it has one."""
         period = common_period(self.cycles) if self.cycles else None
         return length if period is None else period * np.ceil(length / period)
 
     def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
-        """The fastest rate of change near most of these states: a step must be well below
-        1/pace."""
-        logs = {
-            x
-            for x in self.dynamics.states
-            if x in self.system.states_of(self.system.units) and (x,) in self.system.populations
-        }
+        """The fastest rate of change near these states. A step must be well below 1/pace."""
         moving = [x for x in self.dynamics.states if x not in ignore]
-        drifts = [self.dynamics.drift[x] / (x if x in logs else 1) for x in moving]
-        noises = [
-            g / (x if x in logs else 1) for x in moving for g in self.dynamics.diffusion[x].values()
-        ]
-        owners = [i for i, x in enumerate(moving) for _ in self.dynamics.diffusion[x]]
-        count = max(32, *map(np.size, states.values()), 0)
-        at = {x: np.resize(v, count) for x, v in states.items()}
-        at |= moments_in_time([*drifts, *noises, t], self.point, count)
-        at |= {x: np.maximum(at[x], 1e-30) for x in logs}
-        rates = [2 * np.pi / cycle / 2 for cycle in self.cycles]
+        logs = [x for x in self.dynamics.states if (x,) in self.system.populations]
+        rates = [np.pi / cycle for cycle in self.cycles]
         if moving:
-            base, columns = self.point.arrays([*drifts, *noises], at), []
-            for x in moving:
-                step = 1e-6 * (abs(at[x]) + (0 if x in logs else 1e-6))
-                with np.errstate(all="ignore"):
-                    change = self.point.arrays([*drifts, *noises], at | {x: at[x] + step}) - base
-                columns.append(
-                    np.nan_to_num(change / (1e-6 if x in logs else step), posinf=0, neginf=0)
-                )
-            slopes, n = np.array(columns), len(moving)
-            sizes = abs(np.linalg.eigvals(slopes[:, :n].transpose(2, 1, 0))).max(axis=1)
-            for k, i in enumerate(owners):
-                relative = np.nan_to_num(base[n + k]) if moving[i] in logs else 0
-                sizes = (
-                    sizes
-                    + np.minimum(
-                        slopes[i, n + k] ** 2 + relative**2, 1e6 * sizes + relative**2 + 1e3
-                    )
-                    / 2
-                )
-            growth = [
-                abs(np.nan_to_num(base[i]))
-                for i, x in enumerate(moving)
-                if x in logs and self.dynamics.drift[x].has(x)
-            ]
-            rates.append(
-                float(
-                    np.quantile(
-                        np.maximum(sizes, np.max(growth, axis=0, initial=0) / 2 if growth else 0),
-                        0.9,
-                    )
-                )
-            )
+            rates.append(local_pace(self.dynamics, moving, logs, states, self.point))
         return max(rates, default=0) or 1.0
 
     def run(
@@ -148,14 +106,12 @@ class Trial:
     ) -> Run:
         """Failures are left to the caller, who must look at `run.failed`."""
         options.setdefault("method", self.method)
+        options.update(initial=starts, backend=self.point.backend, progress=False)
         if "averages" in options:
             options["averages"] = [e.xreplace(self.names) for e in options["averages"]]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SymsdeWarning)
-            return simulate(
-                self.model, T, dt, paths if self.random else 1, seed, initial=starts,
-                backend=self.point.backend, progress=False, **options,
-            )  # fmt: skip
+            return simulate(self.model, T, dt, paths if self.random else 1, seed, **options)
 
     def step(
         self,

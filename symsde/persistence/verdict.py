@@ -1,5 +1,6 @@
 """Who is left in the long run."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -10,11 +11,16 @@ from symsde.model.model import Model
 from symsde.persistence.community import Community
 from symsde.persistence.degenerate import is_degenerate
 from symsde.persistence.face import face_of
-from symsde.persistence.forms import names
-from symsde.persistence.laws import Rate, require_replaceable
+from symsde.persistence.grounds import Grounds
+from symsde.persistence.notation import names
+from symsde.persistence.rates import Rate, require_replaceable
 from symsde.persistence.setting import Setting
 from symsde.persistence.system import Present
 from symsde.persistence.value import Value
+
+NO_POPULATION = (
+    "The model has no population: no state, and no set of states, has an invariant zero."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,121 +51,90 @@ class Verdict(Displayable):
     def summary(self) -> str:
         """The outcomes in a few words."""
         left = [names(x for x in self.model.states if x in outcome) for outcome in self.outcomes]
-        return (
-            "undecided"
-            if not left
-            else " or ".join(f"{{{text}}}" if len(left) > 1 else text for text in left)
-        )
+        if len(left) > 1:
+            return " or ".join(f"{{{text}}}" for text in left)
+        return left[0] if left else "undecided"
 
     def __repr__(self) -> str:
-        lines = [
-            f"Left in the long run: {self.summary}" if self.decided else "Undecided",
-            self.reason,
-        ]
+        head = f"Left in the long run: {self.summary}" if self.decided else "Undecided"
+        lines = [head, self.reason]
         lines += [f"{rate.name} = {value}" for rate, value in self.rates.items()]
         return "\n  ".join([*lines, *self.assumptions])
-
-
-def everyone(community: Community) -> Present:
-    """The units that the initial state has, or will have."""
-    system, starts = community.system, community.point.starts
-    return system.closure(
-        u for u in system.units if any(starts.get(x) != 0 or x in system.restocked for x in u)
-    )
 
 
 def attractors(community: Community) -> list[Present]:
     """The faces whose laws attract. It raises where the theory gives no answer."""
     require_replaceable(community)
-    whole = everyone(community)
+    whole = community.everyone
     if community.carries_law(whole):
         return [whole]
     community.require_bounded(whole)
     laws = community.laws_inside(whole)
     sinks = [law for law in laws if community.attracts(law, whole)]
-    rest = [law for law in laws if law not in sinks]
-    invaded = all(any(v.low > 0 for v in community.rates(law, whole).values()) for law in rest)
     # The others must repel together as well as singly, or a cycle of them might attract too.
-    if not invaded or (
-        community.cycle_among(rest, whole) and community.weights(rest, whole) is None
-    ):
-        raise community.why_undecided(rest, whole)
+    rest = community.boundary([law for law in laws if law not in sinks], whole)
+    if rest.uninvaded() or (rest.has_cycle() and rest.weights() is None):
+        raise rest.why_undecided(community.rate)
     return sinks
 
 
 def classify(setting: Setting, tolerance: float | None) -> Verdict:
     community = setting.community(tolerance)
-    system = community.system
-    if not system.populations:
-        reason = (
-            "The model has no population: no state, and no set of states, has an invariant zero."
-        )
-        return Verdict(setting.model, [], reason, [])
+    if not community.system.populations:
+        return Verdict(setting.model, [], NO_POPULATION, [])
     try:
         faces = attractors(community)
+        reason = _reason(community, faces)
     except ThresholdError as error:
-        return Verdict(
-            setting.model, [], str(error), _assumptions(community, []), _rates(setting, community)
-        )
-    outcomes = list(dict.fromkeys(frozenset(system.residents(face)) for face in faces))
-    return Verdict(
-        setting.model,
-        outcomes,
-        _reason(community, faces),
-        _assumptions(community, faces),
-        _rates(setting, community),
-    )
+        faces, reason = [], str(error)
+    outcomes = list(dict.fromkeys(frozenset(community.system.residents(face)) for face in faces))
+    grounds = Grounds()
+    grounds.add(community.grounds)
+    grounds.add(_grounds(community, bool(faces)))
+    return Verdict(setting.model, outcomes, reason, grounds.lines(), _rates(setting, community))
 
 
 def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
     """The rates on every law of the boundary, as far as they exist."""
-    system, whole, found = community.system, everyone(community), {}
-    try:
+    system, whole, found = community.system, community.everyone, {}
+    with suppress(ThresholdError):
         require_replaceable(community)
-        for law in system.inside(whole):
-            if community.carries_law(law):
-                for unit in system.populations:
-                    if unit in whole - law:  # a later, richer environment replaces an earlier one
-                        found[Rate(setting, system.residents(law), unit)] = community.rate(
-                            law, unit
-                        )
-    except ThresholdError:
-        pass
+        # Where laws differ only in their environment, the later and richer one is kept.
+        for law in filter(community.carries_law, system.inside(whole)):
+            for unit in system.populations:
+                if unit in whole - law:
+                    found[Rate(setting, system.residents(law), unit)] = community.rate(law, unit)
     return found
 
 
 def _reason(community: Community, faces: list[Present]) -> str:
-    system, whole = community.system, everyone(community)
+    system, whole = community.system, community.everyone
     if faces == [whole]:
         if not (residents := system.residents(whole)):
             return "Every population starts at 0, and stays there."
         if sum(unit in whole for unit in system.populations) == 1:
             return f"The rate of {names(residents)} when rare is positive, so it persists."
-        weights = community.weights(community.laws_inside(whole), whole)
+        weights = community.boundary(community.laws_inside(whole), whole).weights()
         listed = ", ".join(f"{w:.3g}" for w in (() if weights is None else weights))
         return (
             f"All persist: with the weights ({listed}) on {system.label(whole)}, the sum of the "
             "rates is positive on every law of the boundary."
         )
-    parts = [
-        f"{face_of(system, face).where}, every absent population has a negative rate"
-        for face in faces
-    ]
-    text = "; ".join(parts)
-    several = (
-        " Which of these is reached depends on chance and on the start." if len(faces) > 1 else ""
-    )
-    return f"{text[0].upper()}{text[1:]}. No other law on the boundary attracts.{several}"
+    places = (face_of(system, face).where for face in faces)
+    text = "; ".join(f"{where}, every absent population has a negative rate" for where in places)
+    text = f"{text[0].upper()}{text[1:]}. No other law on the boundary attracts."
+    if len(faces) > 1:
+        text += " Which of these is reached depends on chance and on the start."
+    return text
 
 
-def _assumptions(community: Community, faces: list[Present]) -> list[str]:
-    system, whole = community.system, everyone(community)
-    checked, assumed = list(community.checked), list(community.assumed)
-    checked += [
-        f"{c.sum} is conserved, at {community.point.numbers[c.symbol]:g}." for c in system.totals
-    ]
-    if faces and system.residents(whole):
-        if is_degenerate(face_of(system, whole), community.point):
+def _grounds(community: Community, decided: bool) -> Grounds:
+    """What the verdict rests on, beyond what was noted face by face."""
+    system, point, whole = community.system, community.point, community.everyone
+    checked = [f"{c.sum} is conserved, at {point.numbers[c.symbol]:g}." for c in system.totals]
+    assumed = []
+    if decided and system.residents(whole):
+        if is_degenerate(face_of(system, whole), point):
             assumed.append(
                 "The noise is degenerate. Each face is taken to have at most one long-run law "
                 "that attracts within it."
@@ -167,9 +142,7 @@ def _assumptions(community: Community, faces: list[Present]) -> list[str]:
         else:
             checked.append("The populations' noise is non-degenerate at sampled states.")
     if absent := system.residents(set(system.populations) - whole):
-        checked.append(
-            f"{names(absent)} starts at 0 and stays there; the verdict is on the others."
-        )
+        checked += [f"{names(absent)} starts at 0 and stays there; the verdict is on the others."]
     if system.restocked:
         assumed.append(
             "Impulses at listed times remove no population outright, and so do not affect the "
@@ -179,4 +152,4 @@ def _assumptions(community: Community, faces: list[Present]) -> list[str]:
         "The coefficients are regular enough for a unique solution, and the averages in the "
         "rates are finite."
     )
-    return [*(f"Checked: {line}" for line in checked), *(f"Assumed: {line}" for line in assumed)]
+    return Grounds(checked, assumed)

@@ -68,6 +68,16 @@ class Run:
         return len(self.failed)
 
     @property
+    def model(self) -> Model | None:
+        """The model with this run's values and start. A run loaded from a file has none."""
+        if not isinstance(self._model, Model):
+            return None
+        numbers = {name: value for name, value in self.values.items() if isinstance(value, float)}
+        return self._model.with_values(
+            numbers, {x: self.initial[x.name] for x in self._model.states}
+        )
+
+    @property
     def equations(self) -> str:
         """The model that ran, as text."""
         return str(self._model)

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import symsde as ss
-from symsde.persistence.claims import Bound, Statement
+from symsde.catalog._claims import Bound, Statement
 from tests.models import left
 
 # model, scenario, who is left, {"invader|residents": rate}, {state: long-run mean}

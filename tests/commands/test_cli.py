@@ -6,7 +6,7 @@ import pytest
 
 import symsde as ss
 from symsde.cli import main
-from symsde.commands.derive import catalogue_files
+from symsde.commands.sources import catalogue_files
 from symsde.persistence.crosscheck import Row
 from tests.export.typeset import assert_compiles, needs_tex
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symsde.persistence.forms import linear_form
+from symsde.persistence.forms import linear_form, root_of_line
 
 
 @dataclass(frozen=True)
@@ -86,44 +86,43 @@ def _normal(x: sp.Symbol, own: sp.Expr, slope: dict[sp.Expr, sp.Expr]) -> Shape 
 
 def _ratio(k: sp.Expr, p: sp.Expr) -> sp.Expr:
     """Gamma(k + p)/Gamma(k)."""
-    return (
-        sp.Mul(*map(_tidy, sp.Mul.make_args(sp.rf(k, p))))
-        if p.is_Integer
-        else sp.gamma(k + p) / sp.gamma(k)
-    )
+    if p.is_Integer:
+        return sp.Mul(*map(_tidy, sp.Mul.make_args(sp.rf(k, p))))
+    return sp.gamma(k + p) / sp.gamma(k)
 
 
 def _unnamed(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> Shape | None:
     """The speed measure, normalised by an integral that is left as it is."""
-    low, high = (sp.S.Zero if positive else -sp.oo), sp.oo
-    inside = sp.Dummy(positive=True) if positive else sp.Dummy(real=True)
-    for factor in sp.Mul.make_args(variance):
-        base = factor.as_base_exp()[0]
-        if base.has(x) and not base.xreplace({x: inside}).is_nonzero:
-            line = linear_form(base, [x])
-            edge = -line[sp.S.One] / line[x] if set(line) == {sp.S.One, x} else None
-            # The noise vanishes at an edge; the law lies below it if the drift there is inward.
-            if (
-                edge is None
-                or high != sp.oo
-                or not (positive and sp.expand(drift.subs(x, edge)).is_negative)
-            ):
-                return None
-            high = edge
-    u = sp.Dummy("u", **x.assumptions0)
-    terms = linear_form(sp.expand_mul(2 * drift / variance), [x])
-    exponent, left = sp.S.Zero, sp.S.Zero
-    for atom, coefficient in terms.items():
-        base, power = sp.powsimp(atom).as_base_exp()
-        if atom == 1 or (base == x and not power.has(x)):
-            power = power if atom != 1 else sp.S.Zero
-            exponent += coefficient * (sp.log(x) if power == -1 else x ** (power + 1) / (power + 1))
-        else:
-            left += coefficient * atom
-    if left != 0:
-        exponent += sp.Integral(
-            sp.factor_terms(left).xreplace({x: u}), (u, 1 if high == sp.oo else high / 2, x)
-        )
-    weight = sp.exp(exponent) / variance
+    low, high = sp.S.Zero if positive else -sp.oo, _upper_end(x, drift, variance, positive)
+    if high is None:
+        return None
+    origin = sp.S.One if high == sp.oo else high / 2
+    weight = sp.exp(_antiderivative(2 * drift / variance, x, origin)) / variance
     w = sp.Dummy("w", **x.assumptions0)
     return Shape(None, weight / sp.Integral(weight.xreplace({x: w}), (w, low, high)), (low, high))
+
+
+def _upper_end(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> sp.Expr | None:
+    """Infinity if the noise never vanishes; or its one zero, if the drift there is downward."""
+    inside = sp.Dummy(positive=True) if positive else sp.Dummy(real=True)
+    bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(variance))
+    vanishing = [b for b in bases if b.has(x) and not b.xreplace({x: inside}).is_nonzero]
+    if not vanishing:
+        return sp.oo
+    edge = root_of_line(vanishing[0], x) if positive and len(vanishing) == 1 else None
+    return edge if edge is not None and sp.expand(drift.subs(x, edge)).is_negative else None
+
+
+def _antiderivative(expr: sp.Expr, x: sp.Symbol, origin: sp.Expr) -> sp.Expr:
+    """Powers of x are integrated; the rest stands as an integral from `origin`."""
+    found, left = sp.S.Zero, sp.S.Zero
+    for atom, coefficient in linear_form(sp.expand_mul(expr), [x]).items():
+        base, power = (x, sp.S.Zero) if atom == 1 else sp.powsimp(atom).as_base_exp()
+        if base == x and not power.has(x):
+            found += coefficient * (sp.log(x) if power == -1 else x ** (power + 1) / (power + 1))
+        else:
+            left += coefficient * atom
+    if left == 0:
+        return found
+    u = sp.Dummy("u", **x.assumptions0)
+    return found + sp.Integral(sp.factor_terms(left).xreplace({x: u}), (u, origin, x))

@@ -1,5 +1,6 @@
-"""Statements about a model's long run that someone has made, such as a paper's theorems."""
+"""What a paper claims of its model's long run, and whether that applies at given values."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,40 +9,7 @@ import sympy as sp
 
 from symsde.model.model import Model
 from symsde.model.substitution import substitute
-
-
-@dataclass(frozen=True)
-class Mean:
-    """The long-run time average of an expression."""
-
-    expr: sp.Expr
-
-    def __str__(self) -> str:
-        return f"mean of {self.expr}"
-
-
-@dataclass(frozen=True)
-class Growth:
-    """The limit of ln x(t)/t in the full model."""
-
-    state: sp.Symbol
-
-    def __str__(self) -> str:
-        return f"ln {self.state}(t)/t"
-
-
-@dataclass(frozen=True)
-class Rate:
-    """The growth rate of a population when rare, among the given residents."""
-
-    state: sp.Symbol
-    residents: tuple[sp.Symbol, ...] = ()
-
-    def __str__(self) -> str:
-        return f"lambda({self.state} | {', '.join(map(str, self.residents)) or 'none'})"
-
-
-Quantity = Mean | Growth | Rate
+from symsde.persistence.quantities import Quantity
 
 
 @dataclass(frozen=True)
@@ -95,19 +63,16 @@ def number(expr: Any, model: Model) -> sp.Expr:
 
 
 def assess(claim: Claim, model: Model, constants: Mapping[sp.Symbol, float]) -> Finding:
-    """A claim that cannot be evaluated, as when one of its constants has become seasonal, is
-    silent."""
+    """A claim is silent if it cannot be evaluated, as when a constant has become seasonal."""
 
     def value(expr: sp.Expr) -> float:
         known = {s: sp.Float(v) for s, v in constants.items()}
         result = number(expr, model).xreplace(known)
-        return float(result) if result.is_number and result.is_real else float("nan")
+        return float(result) if result.is_number and result.is_real else math.nan
 
     sides = tuple((value(c.lhs), value(c.rhs)) for c in claim.when)
-    applies = all(
-        a == a and b == b and bool(c.func(a, b))
-        for c, (a, b) in zip(claim.when, sides, strict=True)
-    )
+    tests = zip(claim.when, sides, strict=True)
+    applies = all(not any(map(math.isnan, pair)) and c.func(*pair) for c, pair in tests)
     bound = value(claim.bound) if applies and isinstance(claim, Bound) else None
-    applies = applies and bound == bound
+    applies = applies and not math.isnan(bound or 0)
     return Finding(claim, applies, bound if applies else None, sides)

@@ -1,0 +1,66 @@
+"""The commands that print source text: `latex` and `emit`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import symsde as ss
+from symsde.commands.inputs import choose
+from symsde.errors import ModelError
+from symsde.export.render import document, paper
+from symsde.export.report import derivations
+from symsde.export.text import escape
+from symsde.files import make_folder, write_text
+from symsde.model.model import Model
+
+_PARTS: dict[str, Callable[[Model], Any]] = {
+    "model": lambda model: model,
+    "log": ss.log_transform,
+    "milstein": ss.milstein,
+    "thresholds": ss.thresholds,
+    "verdict": lambda model: ss.thresholds(model).classify(),
+}
+
+
+def _whole_latex(model: Model, standalone: bool) -> str:
+    blocks = derivations(ss.thresholds(model))
+    return document(blocks, escape(model.name or "")) if standalone else paper(blocks)
+
+
+def latex(args: Namespace) -> int:
+    model = choose(args).model
+    if args.part is None:
+        return _deliver(_whole_latex(model, args.standalone), args.out)
+    return _deliver(ss.latex(_PARTS[args.part](model), args.standalone), args.out)
+
+
+def catalogue_files() -> dict[str, str]:
+    """The kernel and the LaTeX of each model in the catalogue, by file name."""
+    files = {}
+    for name in ss.catalog.names():
+        model = ss.catalog.get(name).model
+        files[f"{name}.pyx"] = ss.Solver(model).source
+        files[f"{name}.tex"] = _whole_latex(model, standalone=True)
+    return files
+
+
+def emit(args: Namespace) -> int:
+    if args.model is not None:
+        solver = ss.Solver(choose(args).model, args.method, False if args.no_log else None)
+        return _deliver(solver.source, args.out)
+    if args.out is None:
+        raise ModelError(
+            "Give a MODEL; or --out DIR alone, for the whole catalogue's .pyx and .tex."
+        )
+    for name, text in catalogue_files().items():
+        print(write_text(make_folder(args.out) / name, text))
+    return 0
+
+
+def _deliver(text: str, out: Path | None) -> int:
+    if out is None:
+        print(text, end="")
+    else:
+        write_text(out, text)
+    return 0

@@ -1,0 +1,145 @@
+"""A model's equations, and what drives them, as blocks of a document."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symsde.calculus.transform import Logarithm
+from symsde.export.blocks import Block, Equation, Equations
+from symsde.export.order import Verbatim
+from symsde.export.printer import Printer, process
+from symsde.export.text import listed
+from symsde.model.differentials import dt
+from symsde.model.dynamics import Dynamics
+from symsde.model.events import Impulse, Jump
+from symsde.model.marks import FINITE, Mark
+from symsde.model.model import Model
+from symsde.model.regimes import MarkovChain
+
+
+def in_states(expr: sp.Expr) -> sp.Expr:
+    """An expression in the logarithms of states, written in the states: exp(2 ln x) is x^2."""
+
+    def powers(exponent: sp.Expr) -> sp.Expr:
+        logs = exponent.atoms(Logarithm)
+        slopes = {u: exponent.diff(u) for u in logs}
+        if not logs or any(slope.has(Logarithm) for slope in slopes.values()):
+            return sp.exp(exponent)
+        rest = sp.exp(exponent.xreplace(dict.fromkeys(logs, sp.S.Zero)))
+        return sp.Mul(rest, *(u.of**slope for u, slope in slopes.items()))
+
+    return expr.replace(sp.exp, powers) if expr.has(Logarithm) else expr
+
+
+def _constants_first(drift: sp.Expr, printer: Printer) -> sp.Expr:
+    """A logarithm's drift with r (1 - x/K) multiplied out, so that r meets Itô's correction."""
+    terms = []
+    for term in sp.Add.make_args(drift):
+        constant, rest = term.as_independent(*printer.states, as_Add=False)
+        terms += [constant * part for part in sp.Add.make_args(rest)]
+    return sp.Add(*terms)
+
+
+def _motion(dynamics: Dynamics, x: sp.Symbol, printer: Printer, stratonovich: bool) -> Equation:
+    correction = dynamics.stratonovich_correction(x) if stratonovich else 0
+    drift = in_states(dynamics.drift[x] - correction)
+    terms = [(_constants_first(drift, printer) if isinstance(x, Logarithm) else drift) * dt]
+    for noise, g in dynamics.diffusion[x].items():
+        circled = Verbatim(rf"{{}}\circ {printer(noise)}")
+        terms.append(in_states(g) * (circled if stratonovich else noise))
+    terms += [_jump_term(jump, x, printer) for jump in dynamics.jumps if x in jump.sizes]
+    gap = " " if isinstance(x, Logarithm) else ""
+    return Equation(f"d{gap}{printer(x)}", [term for term in terms if term != 0], printer)
+
+
+def _jump_term(jump: Jump, x: sp.Symbol, printer: Printer) -> sp.Expr:
+    """In the states just before the jump."""
+    before = Printer(printer.model, {y: f"{printer(y)}(t^{{-}})" for y in printer.states})
+    size, dN = in_states(jump.sizes[x]), jump.differential
+    if dN.mark is None:
+        return size.xreplace({y: Verbatim(before(y)) for y in printer.states}) * dN
+    return Verbatim(rf"\int {before.factor(size)}\,{process(dN)}(dt, d{printer(dN.mark.symbol)})")
+
+
+def _impulse(impulse: Impulse, printer: Printer) -> Iterator[Equation]:
+    if impulse.times is None:
+        n = printer.unused("n", "k", "j", "i", r"\ell")
+        (period,) = impulse.schedule
+        time = printer(period) + n if period.is_Number else printer.juxtapose([Verbatim(n), period])
+        when = rf"t = {time},\ {n} = 1, 2, \dots"
+    elif len(impulse.times) <= 5:
+        when = rf"t \in \{{{', '.join(map(printer, impulse.times))}\}}"
+    else:
+        when = r"t \in \mathcal{T}"
+    for x, increment in impulse.increments.items():
+        yield Equation.of(rf"\Delta {printer(x)}", in_states(increment), printer, note=when)
+
+
+def _law(mark: Mark, printer: Printer) -> str:
+    u = printer(mark.symbol)
+    if mark.law == FINITE:
+        cases = [f"${u} = {printer(v)}$ with probability ${printer(p)}$" for v, p in mark.outcomes]
+        return listed(cases, "or")
+    return rf"${u} \sim \mathrm{{{mark.law}}}({', '.join(map(printer, mark.parameters))})$"
+
+
+def _jump(jump: Jump, printer: Printer) -> str:
+    dN = jump.differential
+    kind = f"a {'compensated ' * dN.compensated}Poisson {'measure' if dN.mark else 'process'}"
+    marks = "" if dN.mark is None else f", whose marks are {_law(dN.mark, printer)}"
+    return f"${process(dN)}$ is {kind} of rate ${printer(in_states(dN.rate))}${marks}"
+
+
+def _chain(chain: MarkovChain, printer: Printer) -> str:
+    name = printer(chain)
+    if chain.size <= 4:
+        rows = r" \\ ".join(" & ".join(map(printer, row)) for row in chain.Q.tolist())
+        rates = rf"the generator $\left(\begin{{smallmatrix}} {rows} \end{{smallmatrix}}\right)$"
+    else:
+        moves = ((i, j, q) for (i, j), q in sorted(chain.Q.todok().items()) if i != j)
+        rates = "the rates " + listed([f"$q_{{{i},{j}}} = {printer(q)}$" for i, j, q in moves])
+    return (
+        rf"${name}$ is a Markov chain with {rates}, started in regime ${chain.initial}$, and "
+        rf"$[a_0, a_1, \dots]_{{{name}}}$ stands for $a_i$ while ${name} = i$"
+    )
+
+
+def _motions(model: Model, printer: Printer) -> str:
+    motions = [f"${process(noise)}$" for noise in model.noises]
+    if len(motions) == 1:
+        return f"{motions[0]} is a standard Brownian motion"
+    correlation = model.dynamics.correlation.items()
+    pairs = [
+        rf"$d{process(a)}\,d{process(b)} = {printer(rho * dt)}$" for (a, b), rho in correlation
+    ]
+    if not pairs:
+        return f"{listed(motions)} are independent standard Brownian motions"
+    others = ", and otherwise independent" if len(motions) > 2 else ""
+    return f"{listed(motions)} are standard Brownian motions with {listed(pairs)}{others}"
+
+
+def _drivers(model: Model, printer: Printer) -> list[str]:
+    dynamics = model.dynamics
+    found = [_motions(model, printer)] if model.noises else []
+    found += [_jump(jump, printer) for jump in dynamics.jumps]
+    found += [_chain(chain, printer) for chain in model.chains]
+    for impulse in dynamics.impulses:
+        if impulse.times is not None and len(impulse.times) > 5:
+            acts = listed([f"${printer(x)}$" for x in impulse.increments])
+            times = listed([f"${printer(time)}$" for time in impulse.times])
+            found.append(rf"the times $\mathcal{{T}}$ of the impulse on {acts} are {times}")
+    return found
+
+
+def system(model: Model, explain: bool = True) -> list[Block]:
+    """The equations; and, if `explain`, what drives them."""
+    printer, dynamics = Printer(model), model.dynamics
+    pulses = [e for impulse in dynamics.impulses for e in _impulse(impulse, printer)]
+    drivers = _drivers(model, printer) if explain else []
+    blocks: list[Block] = []
+    if model.calculus == "stratonovich":
+        written = [_motion(dynamics, x, printer, stratonovich=True) for x in model.states]
+        blocks += [Equations([*written, *pulses], system=True, end=","), r"or, in It\^{o}'s form,"]
+    motions = [_motion(dynamics, x, printer, stratonovich=False) for x in model.states]
+    blocks.append(Equations([*motions, *pulses], system=True, end="," if drivers else "."))
+    return [*blocks, f"where {'; '.join(drivers)}."] if drivers else blocks

@@ -1,0 +1,140 @@
+"""The formulas of rates and means, with the averages and densities that they name."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symsde.export.blocks import Block, Equation, Equations
+from symsde.export.order import Verbatim
+from symsde.export.printer import Printer
+from symsde.export.quantities import rate_name
+from symsde.persistence.formulas import average
+from symsde.persistence.invasion import growth_when_rare
+from symsde.persistence.linearised import linearise
+from symsde.persistence.notation import Average, TopExponent
+from symsde.persistence.rates import Mean, Rate, formula_face
+from symsde.persistence.shapes import Shape
+
+
+def formulas(items: Sequence[Rate | Mean], tails: Sequence[str] = ()) -> list[Block]:
+    """The formulas of one model's rates or means. `tails` follow them, as "> 0" does."""
+    return _Formulas(items).blocks(tails)
+
+
+class _Formulas:
+    """Names each recurring average and density, so that it is defined once."""
+
+    def __init__(self, items: Sequence[Rate | Mean]) -> None:
+        self.printer = Printer(items[0].model)
+        self.items = items
+        self.means: dict[str, sp.Expr] = {}
+        self.densities: dict[str, tuple[sp.Symbol, Shape]] = {}
+        self._parts = {item: _in_means(item) for item in items if isinstance(item, Rate)}
+        self._uses = Counter(pair for _, means in self._parts.values() for pair in means.items())
+
+    def name(self, item: Rate | Mean) -> str:
+        if isinstance(item, Rate):
+            return rate_name(self.printer, item.population, item.residents)
+        return self.printer(Average(item.of, sp.Tuple(*item.residents)))
+
+    def equation(self, item: Rate | Mean) -> Equation:
+        formula = item.formula
+        if isinstance(item, Rate):
+            skeleton, means = self._parts[item]
+            shown = {mean: self._mean(item, mean, closed) for mean, closed in means.items()}
+            formula = skeleton.xreplace(shown)
+        return Equation.of(self.name(item), self._integrals(item, formula), self.printer)
+
+    def _mean(self, rate: Rate, mean: sp.Expr, closed: sp.Expr) -> sp.Expr:
+        """A short closed form itself; else its name, which is then defined."""
+        size = sp.count_ops(closed)
+        if size < 4 or (self._uses[mean, closed] < 2 and size < 12) or isinstance(closed, Average):
+            return closed
+        earlier = {
+            r.formula: Verbatim(self.name(r))
+            for r in self.items
+            if isinstance(r, Rate) and set(r.residents) < set(rate.residents) and r.formula.is_Add
+        }
+        shared = mean.args[0].free_symbols.isdisjoint(rate.residents) and all(
+            others.get(mean, closed) == closed for _, others in self._parts.values()
+        )
+        shown = Average(mean.args[0], sp.Tuple(*(() if shared else rate.residents)))
+        self.means.setdefault(self.printer(shown), self._integrals(rate, closed.xreplace(earlier)))
+        return shown
+
+    def _integrals(self, item: Rate | Mean, formula: sp.Expr) -> sp.Expr:
+        letter, integrals = density_letter(self.printer), {}
+        for mean in formula.atoms(Average):
+            law = formula_face(item.model, item.residents).shape(mean.args[0])
+            if law is None or law[1].density is None or self.printer(mean) in self.means:
+                continue
+            x, shape = law
+            name = f"{letter}_{{{self.printer(x)}}}"
+            while self.densities.setdefault(name, law)[1].density != shape.density:
+                name += "'"
+            low, high, v = (self.printer(e) for e in (*shape.support, x))
+            integrand = self.printer.factor(mean.args[0])
+            integrals[mean] = Verbatim(rf"\int_{{{low}}}^{{{high}}} {integrand}\,{name}({v})\,d{v}")
+        return formula.xreplace(integrals)
+
+    def blocks(self, tails: Sequence[str]) -> list[Block]:
+        printer, equations = self.printer, [self.equation(item) for item in self.items]
+        for i, tail in enumerate(tails):
+            equations[i] = replace(equations[i], tail=tail)
+        blocks: list[Block] = [Equations(equations, end="," if self.means else ".")]
+        if self.means:
+            blocks += ["where", Equations([Equation.of(*m, printer) for m in self.means.items()])]
+        if self.means or any(term.has(Average) for e in equations for term in e.terms):
+            blocks.append(
+                "Angle brackets are long-run time averages; a subscript lists the populations "
+                "present."
+            )
+        for name, (x, shape) in self.densities.items():
+            blocks += density(printer, name, x, shape)
+        for item in self.items:
+            if isinstance(item, Rate) and item.formula.has(TopExponent):
+                blocks += _linearised(printer, item)
+        return blocks
+
+
+def _in_means(rate: Rate) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
+    """The rate with a placeholder for each mean that has a closed form, and those closed forms."""
+    if len(rate.population) == 1:
+        face = formula_face(rate.model, rate.residents)
+        form = face.form(growth_when_rare(face, rate.population[0]))
+        named = {atom: Average(atom, sp.Tuple()) for atom in form if atom != 1}
+        means = {name: average(face, atom) for atom, name in named.items()}
+        skeleton = sp.Add(*(c * named.get(atom, 1) for atom, c in form.items()))
+        if skeleton.xreplace(means) == rate.formula:
+            return skeleton, means
+    return rate.formula, {}
+
+
+def density_letter(printer: Printer) -> str:
+    return printer.unused(r"\mu", r"\pi", r"\nu", r"\rho")
+
+
+def density(printer: Printer, name: str, x: sp.Symbol, shape: Shape) -> list[Block]:
+    start = f"The stationary density ${name}$ of ${printer(x)}$ is"
+    if shape.name is not None:
+        rows = [Equation.of(rf"\text{{{k}}}", v, printer) for k, v in shape.parameters.items()]
+        return [f"{start} that of the {shape.name} law with", Equations(rows)]
+    weight = sp.Mul(*(f for f in sp.Mul.make_args(shape.density) if x in f.free_symbols))
+    note = rf"{printer(shape.support[0])} < {printer(x)} < {printer(shape.support[1])}"
+    row = Equation.of(f"{name}({printer(x)})", weight, printer, r"\propto", note)
+    return [start, Equations([row])]
+
+
+def _linearised(printer: Printer, rate: Rate) -> list[Block]:
+    own = linearise(formula_face(rate.model, rate.residents), rate.population).dynamics
+    rows = [Equation.of(f"d{printer(x)}", own.equation(x), printer) for x in own.states]
+    for impulse in own.impulses:
+        note = rf"\text{{with period }} {printer(impulse.period)}"
+        rows += [
+            Equation.of(rf"\Delta {printer(x)}", q, printer, note=note)
+            for x, q in impulse.increments.items()
+        ]
+    start = f"Here ${printer(rate.formula)}$ is the top Lyapunov exponent of"
+    return [start, Equations(rows, system=True)]

@@ -1,0 +1,97 @@
+"""What the theory, or the model without its noise, says about a run: the curves drawn over it."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import SimulationError, ThresholdError
+from symsde.model.frozen import FrozenMap
+from symsde.model.model import Model, derive
+from symsde.persistence.laws import Law
+from symsde.persistence.thresholds import Thresholds, thresholds
+from symsde.runtime.run import Run
+from symsde.runtime.simulate import simulate
+
+_solve = lru_cache(maxsize=4)(simulate)  # several panels draw the same solution
+
+
+def without_noise(run: Run, wanted: bool | None) -> Run | None:
+    """The solution with no Brownian noise, and with jumps replaced by their mean effect.
+
+    `wanted` is None for "if there is one".
+    """
+    if wanted is False:
+        return None
+    if (model := run.model) is None or model.chains:
+        if wanted:
+            raise SimulationError(
+                "There is no deterministic solution for a model with regimes, or for a run that "
+                "was loaded from a file. Leave `deterministic` unset."
+            )
+        return None
+    return _solve(
+        _skeleton(model),
+        run.T,
+        min(run.dt, run.T / 2000),  # a pure jump model may have been run with any step at all
+        method=run.method,
+        log=None if run.log_states else False,
+        saveat=tuple(run.t),
+        backend=run.backend,
+    )
+
+
+def _skeleton(model: Model) -> Model:
+    own = model.dynamics
+    drift = {x: own.expected_change(x) for x in own.states}
+    if model.calculus == "stratonovich":
+        drift = {x: f - own.stratonovich_correction(x) for x, f in drift.items()}
+    silent = own.diffusion.map(lambda _: FrozenMap())
+    quiet = replace(own, drift=FrozenMap(drift), diffusion=silent, jumps=()).only(own.states)
+    return derive(quiet, model.values, model.initial)
+
+
+def _attractors(run: Run) -> list[tuple[Thresholds, frozenset[sp.Symbol]]]:
+    if (model := run.model) is None:
+        return []
+    th = thresholds(model, backend=run.backend)
+    return [(th, outcome) for outcome in th.classify().outcomes]
+
+
+def growth_rates(run: Run, name: str) -> list[float]:
+    """The limit of ln x/t under each outcome."""
+    found = []
+    for th, left in _attractors(run):
+        with suppress(ThresholdError):  # a state of the environment has no rate
+            found.append(0.0 if name in map(str, left) else th.rate(name, left).evaluate().value)
+    return found
+
+
+def means(run: Run, name: str) -> list[float]:
+    """The long-run mean under each outcome, where it is known without a run."""
+    found = []
+    for th, left in _attractors(run):
+        law, gone = th.law(left), set(th.model.states).difference(th.environment, left)
+        with suppress(ThresholdError):
+            if name in map(str, (*law.means, *gone)) or _pdf(law, name, np.ones(1)) is not None:
+                found.append(law.mean(name).evaluate().value)
+    return found
+
+
+def density(run: Run, name: str, derived: Any, points: np.ndarray) -> np.ndarray | None:
+    if isinstance(derived, Law):
+        return derived.marginal(name).pdf(points)
+    if derived is None and len(found := _attractors(run)) == 1:
+        ((th, left),) = found
+        return _pdf(th.law(left), name, points)
+    return derived(points) if callable(derived) else None
+
+
+def _pdf(law: Law, name: str, points: np.ndarray) -> np.ndarray | None:
+    if name in map(str, law.model.states):
+        with suppress(ThresholdError):
+            return law.marginal(name).pdf(points)
+    return None

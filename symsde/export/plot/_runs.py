@@ -1,0 +1,139 @@
+"""Figures of a run."""
+
+from typing import Any
+
+import numpy as np
+
+from symsde.errors import SimulationError
+from symsde.export.plot import _overlays as overlays
+from symsde.export.plot._style import COLOURS, DERIVED, axes, finish, label
+from symsde.model.symbols import as_list, name_of
+from symsde.runtime.run import Run
+
+
+def paths(
+    run: Run, x: Any = None, *, ax: Any = None, samples: int = 1, deterministic: bool | None = None
+) -> Any:
+    """Paths of a state (by default of each), the ensemble's mean and its middle 90%.
+
+    The solution without noise is added where there is one, unless `deterministic` is False.
+    """
+    ax, states = axes(ax), as_list(run.states if x is None else x)
+    skeleton, alone = overlays.without_noise(run, deterministic), len(states) == 1
+    for state in states:
+        colour, found = _colour(run, state), _sound(run, run[state])
+        key = "one path" if alone else label(state) if len(found) == 1 else None
+        if len(found) > 1:
+            _band(ax, run.t, found, colour, "middle 90%" if alone else None)
+            name = "mean" if alone else label(state)
+            ax.plot(run.t, run.mean(state), color=colour, linewidth=1.6, label=name)
+        for i, path in enumerate(found[:samples]):
+            ax.plot(run.t, path, color=colour, linewidth=0.6, alpha=0.75, label=None if i else key)
+    if skeleton is not None:
+        for i, state in enumerate(states):
+            ax.plot(run.t, skeleton[state][0], **DERIVED, label=None if i else "deterministic")
+    return _against_time(ax, run, label(states[0]) if alone else "state")
+
+
+def phase(
+    run: Run, x: Any, y: Any, *, ax: Any = None, samples: int = 1, deterministic: bool | None = None
+) -> Any:
+    """Paths in the plane of two states, with the start marked."""
+    ax, across, up = axes(ax), _sound(run, run[x]), _sound(run, run[y])
+    for i in range(len(across[:samples])):
+        ax.plot(across[i], up[i], color=COLOURS[2], linewidth=0.6, label=None if i else "one path")
+    if (skeleton := overlays.without_noise(run, deterministic)) is not None:
+        ax.plot(skeleton[x][0], skeleton[y][0], **DERIVED, label="deterministic")
+    start = run.initial[name_of(x)], run.initial[name_of(y)]
+    ax.plot(*start, "o", color="black", markersize=4, label="start")
+    return finish(ax, label(x), label(y))
+
+
+def histogram(
+    run: Run,
+    x: Any,
+    *,
+    ax: Any = None,
+    derived: Any = None,
+    since: float | None = None,
+    bins: int = 50,
+) -> Any:
+    """The law of a state from `since` on, by default from T/2, against its derived density.
+
+    `derived` may be a law from `thresholds(model).law(...)`, or a function of an array.
+    """
+    since = max(run.burn_in, run.T / 2) if since is None else since
+    ax, found = axes(ax), _sound(run, run[x])[:, run.t >= since].ravel()
+    if not found.size:
+        raise SimulationError("The run saved no time that late; lower `since` or save later times.")
+    # Far outliers would squeeze the bulk into one bar; they still count in the normalisation.
+    counts, edges = np.histogram(found, bins, np.quantile(found, [0, 0.998]))
+    heights = counts / found.size / np.diff(edges)
+    ax.stairs(heights, edges, fill=True, color=_colour(run, x), alpha=0.55, label="simulated")
+    points = np.linspace(edges[0] + (edges[1] - edges[0]) / 4, edges[-1], 300)
+    if (density := overlays.density(run, name_of(x), derived, points)) is not None:
+        ax.plot(points, density, **DERIVED, label="derived")
+    return finish(ax, label(x), "density")
+
+
+def growth(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
+    """ln x(t)/t against the derived rate: 0 if x persists, else its growth rate when rare."""
+    later = run.t > 0
+    rates = _sound(run, run.log(x))[:, later] / run.t[later]
+    levels = overlays.growth_rates(run, name_of(x)) if derived is None else derived
+    return _converging(axes(ax), run, x, rates, levels, rf"$\ln${label(x)}$(t)\,/\,t$")
+
+
+def running_average(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
+    """The average of x over [0, t], from the saved times, against its derived long-run mean."""
+    found = _sound(run, run[x])
+    if len(run.t) < 2 or run.t[0] > 0:
+        raise SimulationError(
+            "A running average needs saved times from 0 on; leave saveat at its default."
+        )
+    areas = np.cumsum((found[:, 1:] + found[:, :-1]) / 2 * np.diff(run.t), axis=1)
+    later = run.t[1:] > 0
+    averages = areas[:, later] / run.t[1:][later]
+    levels = overlays.means(run, name_of(x)) if derived is None else derived
+    return _converging(axes(ax), run, x, averages, levels, f"time average of {label(x)}")
+
+
+def _converging(ax: Any, run: Run, x: Any, found: np.ndarray, levels: Any, title: str) -> Any:
+    """Curves that settle, seen at the scale of their later part."""
+    times, colour = run.t[run.t > 0], _colour(run, x)
+    if not len(times):
+        raise SimulationError("The run saved no time after 0; leave saveat at its default.")
+    if len(found) > 1:
+        _band(ax, times, found, colour, "middle 90%")
+    key = "mean" if len(found) > 1 else "one path"
+    ax.plot(times, found.mean(axis=0), color=colour, linewidth=1.4, label=key)
+    derived = [] if levels is False else [float(level) for level in as_list(levels)]
+    for i, level in enumerate(derived):
+        ax.axhline(level, **DERIVED, label=None if i else "derived")
+    bulk = np.quantile(found[:, len(times) // 10 :], [0.04, 0.96], axis=0, method="nearest")
+    seen = np.append(bulk, derived)
+    if (seen := seen[np.isfinite(seen)]).size and np.ptp(seen) > 0:
+        ax.set_ylim(seen.min() - 0.1 * np.ptp(seen), seen.max() + 0.1 * np.ptp(seen))
+    return _against_time(ax, run, title)
+
+
+def _band(ax: Any, times: np.ndarray, found: np.ndarray, colour: str, key: str | None) -> None:
+    low, high = np.quantile(found, [0.05, 0.95], axis=0, method="nearest")
+    ax.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0, label=key)
+
+
+def _against_time(ax: Any, run: Run, title: str) -> Any:
+    if run.t[-1] > run.t[0]:
+        ax.set_xlim(run.t[0], run.t[-1])
+    return finish(ax, "$t$", title)
+
+
+def _sound(run: Run, found: np.ndarray) -> np.ndarray:
+    if run.failed.all():
+        raise SimulationError(f"Every path failed, so there is nothing to draw: {run.failures[0]}.")
+    return found[~run.failed]
+
+
+def _colour(run: Run, x: Any) -> str:
+    name = name_of(x)
+    return COLOURS[run.states.index(name) % len(COLOURS)] if name in run.states else "black"

@@ -1,0 +1,34 @@
+"""What all figures share: axes, colours and labels."""
+
+from typing import Any
+
+from symsde.export.text import math_name, name_parts
+from symsde.model.symbols import name_of
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442"
+DERIVED: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
+# Above the axes, where it can hide no data.
+_LEGEND = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1, "ncols": 4}
+_COMPACT = {"fontsize": "x-small", "handlelength": 1.4, "columnspacing": 0.9, "handletextpad": 0.4}
+
+
+def axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(6, 3.6), layout="constrained")[1]
+
+
+def finish(ax: Any, across: str, up: str) -> Any:
+    ax.set(xlabel=across, ylabel=up)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, **_LEGEND, **_COMPACT)
+    return ax
+
+
+def label(x: Any) -> str:
+    name = name_of(x)
+    # A zero-width space keeps matplotlib from hiding a label that starts with an underscore.
+    return f"${math_name(name)}$" if name_parts(name) else "\u200b" + name.replace("$", r"\$")

@@ -1,0 +1,48 @@
+"""The names and values of long-run quantities, and of outcomes, in LaTeX."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symsde.export.printer import Printer
+from symsde.export.text import listed, math_number, with_error
+from symsde.persistence.notation import Average
+from symsde.persistence.quantities import Growth, Invasion, Quantity
+from symsde.persistence.value import Value
+
+
+def rate_name(
+    printer: Printer, population: Iterable[sp.Symbol], residents: Iterable[sp.Symbol]
+) -> str:
+    letter = printer.unused(r"\lambda", r"\chi", r"\kappa")
+    present = ", ".join(map(printer, residents)) or r"\varnothing"
+    return rf"{letter}({', '.join(map(printer, population))} \mid {present})"
+
+
+def quantity_name(printer: Printer, quantity: Quantity) -> str:
+    if isinstance(quantity, Invasion):
+        return rate_name(printer, [quantity.state], quantity.residents)
+    if isinstance(quantity, Growth):
+        return rf"\lim t^{{-1}} \ln {printer(quantity.state)}"
+    terms = [term.as_numer_denom() for term in printer.ordering.terms(quantity.expr)]
+    if len(terms) <= 2 and any(below != 1 and not below.is_Mul for _, below in terms):
+        flat = (
+            printer(a) if b == 1 else f"{printer.factor(a)}/{printer.factor(b)}" for a, b in terms
+        )
+        return rf"\langle {' + '.join(flat).replace('+ -', '- ')} \rangle"
+    return printer(Average(quantity.expr, sp.Tuple()))
+
+
+def value_text(value: Value) -> str:
+    if value.method == "bounds":
+        return f"$[{math_number(value.low, 4)}, {math_number(value.high, 4)}]$"
+    if value.error < 1e-7 * max(1, abs(value.value)):
+        return f"${math_number(value.value if abs(value.value) > value.error else 0, 7)}$"
+    return f"${with_error(value.value, value.error)}$"
+
+
+def left_text(printer: Printer, outcomes: Sequence[Iterable[sp.Symbol]]) -> str:
+    """Who is left, in words."""
+    sets = ([f"${printer(x)}$" for x in printer.states if x in outcome] for outcome in outcomes)
+    joint = "; or " if len(outcomes) > 2 else ", or "
+    return joint.join(listed(names) or "none" for names in sets)

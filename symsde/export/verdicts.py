@@ -1,0 +1,61 @@
+"""Verdicts and cross-checks as blocks of a document."""
+
+from symsde.export.blocks import Block, Items, Table
+from symsde.export.formulas import formulas
+from symsde.export.printer import Printer
+from symsde.export.quantities import left_text, quantity_name, rate_name, value_text
+from symsde.export.text import math_number, prose, with_error
+from symsde.persistence.crosscheck import CrossCheck
+from symsde.persistence.value import Value
+from symsde.persistence.verdict import Verdict
+
+
+def _sign(value: Value) -> str:
+    return "> 0" if value.low > 0 else "< 0" if value.high < 0 else r"\approx 0"
+
+
+def conditions(found: Verdict) -> list[Block]:
+    """The inequalities in the parameters on which a verdict rests."""
+    if not found.rates:
+        return []
+    tails = [_sign(value) for value in found.rates.values()]
+    return ["In the parameters, these conditions are", *formulas(list(found.rates), tails)]
+
+
+def verdict(found: Verdict) -> list[Block]:
+    printer = Printer(found.model)
+    names = [x.name for x in (*printer.states, *found.model.chains)]
+    left = f"Left in the long run: {left_text(printer, found.outcomes)}."
+    blocks: list[Block] = [
+        f"{left if found.decided else 'Undecided.'} {prose(found.reason, names)}"
+    ]
+    rows = [
+        [f"${rate_name(printer, r.population, r.residents)} {_sign(v)}$", value_text(v), v.method]
+        for r, v in found.rates.items()
+    ]
+    if rows:
+        blocks.append(Table(["Condition", "Rate", "Method"], rows, "lrl"))
+    if found.assumptions:
+        blocks.append(Items([prose(line, names) for line in found.assumptions]))
+    return blocks
+
+
+def crosscheck_method(check: CrossCheck) -> str:
+    return (
+        f"Simulated values are from {check.paths} paths of the full model to "
+        f"$T = {math_number(check.T, 3)}$, at steps of about ${math_number(check.dt, 2)}$ and "
+        rf"half that, with seed {check.seed}. Their 99\% intervals allow for the step and the "
+        "start."
+    )
+
+
+def crosscheck(check: CrossCheck) -> list[Block]:
+    printer, rows = Printer(check.verdict.model), []
+    for row in check.rows:
+        given = "" if row.given is None else f", with {left_text(printer, [row.given])} left"
+        derived = "" if row.derived is None else value_text(row.derived)
+        status = "" if row.derived is None else "yes" if row.agrees else r"\textbf{no}"
+        measured = f"${with_error(row.measured.value, row.measured.error)}$"
+        rows.append([f"${quantity_name(printer, row.quantity)}${given}", derived, measured, status])
+    head = ["Quantity", "Derived", "Simulated", "Agree"]
+    return [crosscheck_method(check), Table(head, rows, "lrrl")]

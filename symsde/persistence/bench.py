@@ -1,0 +1,67 @@
+"""Long-run quantities of the full model, measured from runs with an interval each."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from operator import methodcaller
+from statistics import NormalDist
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import ThresholdError
+from symsde.persistence.trials import Trial, extrapolate
+from symsde.persistence.value import Value
+from symsde.runtime.run import Run
+
+_Z = NormalDist().inv_cdf(1 - 0.01 / 40)  # 99% for twenty intervals at once
+
+# At a step and at half of it: a run to two thirds of the horizon, and one to its end.
+Runs = list[list[Run]]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`averages` maps each function that is measured to its form in the trial's states."""
+
+    trial: Trial
+    averages: Mapping[sp.Expr, sp.Expr]
+    paths: int
+    seed: int
+
+    def runs(self, starts: Mapping[sp.Symbol, float], T: float, dt: float) -> Runs:
+        """The first third is burn-in. The step is cut until no path fails."""
+        third = self.trial.whole_cycles(T / 3)
+        dt = third / np.ceil(third / dt)
+        options = {"saveat": [0], "burn_in": third, "averages": self.averages.values()}
+        for _ in range(4):
+            found = [
+                [
+                    self.trial.run(n * third, step, self.paths, seed, starts, **options)
+                    for n in (2, 3)
+                ]
+                for seed, step in enumerate((dt, dt / 2), self.seed)
+            ]
+            if not any(run.failed.any() for pair in found for run in pair):
+                return found
+            dt /= 4
+        raise ThresholdError(
+            "Runs of the full model overflow or become undefined even with small steps, so there "
+            "is nothing to check against. It may grow without bound."
+        )
+
+    def measure(
+        self, runs: Runs, read: Callable[[Run], np.ndarray], chosen: list[np.ndarray] | None = None
+    ) -> Value:
+        """The mean of what `read` gives by path; over the `chosen` paths at each step."""
+        chosen = chosen or [np.ones(pair[0].paths, bool) for pair in runs]
+        (_, coarse), (early, fine) = (
+            [read(run)[which] for run in pair] for pair, which in zip(runs, chosen, strict=True)
+        )
+        mean = extrapolate(coarse, fine, runs[0][0].weak_order)
+        memory = 2 * abs(fine.mean() - early.mean()) * (1 if self.trial.random else 2)
+        error = _Z * mean.deviation + mean.correction + memory + 1e-9 * (1 + abs(fine.mean()))
+        return Value(mean.value, float(error), "estimate")
+
+    def average(self, runs: Runs, expr: sp.Expr, chosen: list[np.ndarray] | None) -> Value:
+        own = self.averages[expr].xreplace(self.trial.names)
+        return self.measure(runs, methodcaller("time_average", own), chosen)

@@ -1,0 +1,48 @@
+"""Means from the balance identities, as numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from symsde.persistence.forms import Form
+from symsde.persistence.point import ROUNDING, Point
+from symsde.persistence.value import Value, times, total
+
+
+class Identities:
+    """Forms of mean zero, as equations A m + b = 0 in the means m that `known` does not give."""
+
+    def __init__(
+        self, forms: list[Form], known: Callable[[sp.Expr], Value | None], point: Point
+    ) -> None:
+        self.point = point
+        self.atoms = list(dict.fromkeys(a for form in forms for a in form if known(a) is None))
+        entries = [form.get(atom, sp.S.Zero) for form in forms for atom in self.atoms]
+        A = point.arrays(entries, {}).reshape(len(forms), len(self.atoms))
+        self.b = [
+            total(times(point.value(c), mean) for atom, c in form.items() if (mean := known(atom)))
+            for form in forms
+        ]
+        # Scaled, so that the units of the states do not decide the rank.
+        self.columns = 1 / np.where(A.any(axis=0), abs(A).max(axis=0, initial=0), 1)
+        self.rows = 1 / np.where(A.any(axis=1), abs(A * self.columns).max(axis=1, initial=0), 1)
+        self.A = A * self.columns * self.rows[:, None]
+
+    def mean(self, form: Form) -> Value | None:
+        """The mean of a form, if it is a combination of the equations."""
+        if not self.atoms or not form.keys() <= set(self.atoms) or not np.isfinite(self.A).all():
+            return None
+        target = self.columns * [self.point.number(form.get(atom, 0)) for atom in self.atoms]
+        weights, _, rank, sizes = np.linalg.lstsq(self.A.T, target, rcond=1e-11)
+        misfit = abs(self.A.T @ weights - target).max()
+        if not rank or misfit > 1e-13 * (abs(weights).sum() + abs(target).max()):
+            return None
+        slack = ROUNDING * abs(weights).max() * sizes[0] / sizes[rank - 1]
+        # An equation whose weight is within rounding of 0 adds to the error alone.
+        return total(
+            times(Value(-w * scale, slack * scale), b)
+            if abs(w) > slack
+            else Value(0.0, 2 * slack * scale * abs(b.value))
+            for w, scale, b in zip(weights, self.rows, self.b, strict=True)
+        )

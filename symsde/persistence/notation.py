@@ -1,0 +1,70 @@
+"""What stands in a formula for a number that has no closed form."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+
+from symsde.schemes.inert import Inert
+
+
+def names(states: Iterable[sp.Symbol]) -> str:
+    return ", ".join(map(str, states)) or "none"
+
+
+class Named(sp.Expr):
+    """A real number with no closed form."""
+
+    is_commutative = True
+    is_real = True
+    is_number = False
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class Average(Named):
+    """Average(f, residents): the long-run average of f on the face of those residents."""
+
+    def _sympystr(self, printer: Any) -> str:
+        where = f" | {names(self.args[1])}" if self.args[1] else ""
+        return f"<{printer._print(self.args[0])}{where}>"
+
+    def _latex(self, printer: Any) -> str:
+        where = ", ".join(map(printer._print, self.args[1]))
+        average = rf"\left\langle {printer._print(self.args[0])} \right\rangle"
+        return f"{average}_{{{where}}}" if where else average
+
+
+class TopExponent(Named):
+    """TopExponent(block, residents): the top Lyapunov exponent of a linearised block."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"top_exponent({names(self.args[0])} | {names(self.args[1])})"
+
+    def _latex(self, printer: Any) -> str:
+        block, where = (", ".join(map(printer._print, part)) for part in self.args)
+        where = where or r"\varnothing"
+        return rf"\Lambda\left({block} \mid {where}\right)"
+
+
+class Kick(Inert):
+    """Kick(size, period): `size`, taken just before each impulse of that period, per unit time."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"at_impulses({printer._print(self.args[0])})/({printer._print(self.args[1])})"
+
+    def _latex(self, printer: Any, exp: Any = None) -> str:
+        size, period = map(printer._print, self.args[:2])
+        return rf"\sum_{{n}} \delta_{{n \cdot {period}}}(t) \left[{size}\right]"
+
+
+class Directional(Named):
+    """Directional(term, states): a limit at zero that may depend on the way it is approached."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"limits({printer._print(self.args[0])}, {names(self.args[1])} -> 0)"
+
+    def _latex(self, printer: Any) -> str:
+        states = ", ".join(map(printer._print, self.args[1]))
+        return rf"\lim_{{{states} \to 0}} \left({printer._print(self.args[0])}\right)"
