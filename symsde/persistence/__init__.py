@@ -6,7 +6,7 @@
    `identities`, `speed` (with `density` and `panels`), `comparison`, `directions` and `estimate`
    (with `trials` and `pace`); `exponents` serves states that vanish together.
 4. The theory: `community` walks the faces, and asks `boundary`, `bounded` (with `lyapunov` and
-   `ceilings`) and `degenerate`, which give their `grounds`.
+   `ceilings`) and `degenerate` (with `equilibria`), which give their `grounds`.
 5. What users get, for a `setting`: `rates`, `laws`, `verdict`, `critical`, `chart`, `crosscheck`
    (with `bench` and `quantities`), and `thresholds`, the way in.
 """

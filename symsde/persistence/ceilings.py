@@ -12,10 +12,11 @@ from symsde.persistence.point import Point
 _SAMPLES = 200
 
 
-def ceilings(dynamics: Dynamics, point: Point) -> dict[sp.Symbol, float]:
+def ceilings(dynamics: Dynamics, point: Point, repelling: bool = False) -> dict[sp.Symbol, float]:
     """For each state with a factor (c - x) in its equation: c, if it holds the state below it.
 
     There the noise must vanish, and the drift point down at sampled values of the other states.
+    Unless `repelling`, a drift of zero will do.
     """
     moved = {x for jump in dynamics.jumps for x in jump.sizes}
     moved.update(x for impulse in dynamics.impulses for x in impulse.increments)
@@ -27,16 +28,20 @@ def ceilings(dynamics: Dynamics, point: Point) -> dict[sp.Symbol, float]:
                 continue
             if (edge := root_of_line(factor, x)) is not None:
                 level = point.number(edge)
-                if 0 <= point.starts.get(x, 0) < level and _holds(terms, x, edge, point):
+                if 0 <= point.starts.get(x, 0) < level and _holds(
+                    terms, {x: edge}, point, repelling
+                ):
                     found[x] = level
     return found
 
 
-def _holds(terms: list[sp.Expr], x: sp.Symbol, edge: sp.Expr, point: Point) -> bool:
-    there = [term.xreplace({x: edge}) for term in terms]
+def _holds(
+    terms: list[sp.Expr], edge: dict[sp.Symbol, sp.Expr], point: Point, strict: bool
+) -> bool:
+    there = [term.xreplace(edge) for term in terms]
     at = moments_in_time([*there, t], point, _SAMPLES)
     others = sp.Tuple(*there).free_symbols - point.numbers.keys() - at.keys()
     draw = np.random.default_rng(0)
     at |= {y: 10 ** draw.uniform(-8, 12, _SAMPLES) for y in sp.ordered(others)}
     drift, *noises = point.arrays(there, at)
-    return bool((drift <= 0).all()) and not np.any(noises)
+    return bool((drift < 0 if strict else drift <= 0).all()) and not np.any(noises)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from symsde.errors import ModelError
-from symsde.model.substitution import formulas
 from symsde.model.symbols import as_list
 from symsde.persistence.setting import Setting
 from symsde.persistence.system import for_formulas
@@ -31,7 +30,7 @@ class Chart:
     def rate(self, population: Any, residents: Iterable[Any] = ()) -> np.ma.MaskedArray:
         """A rate at each point, masked where its residents carry no law or it was not reached."""
         model = self.verdicts.flat[0].model
-        system = for_formulas(model.dynamics, formulas(model.values))
+        system = for_formulas(model)
         x = system.population(population)[0]
         present = system.residents(system.populations_of(as_list(residents)))
 

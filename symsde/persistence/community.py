@@ -21,9 +21,11 @@ from symsde.persistence.bounded import bounded, by_lyapunov
 from symsde.persistence.degenerate import no_inner_attractor
 from symsde.persistence.directions import HUGE
 from symsde.persistence.exponents import exponent
-from symsde.persistence.face import face_of
+from symsde.persistence.face import Face, face_of
+from symsde.persistence.forms import expression
 from symsde.persistence.grounds import Grounds
 from symsde.persistence.invasion import growth_when_rare
+from symsde.persistence.limits import INFINITE
 from symsde.persistence.notation import Directional, names
 from symsde.persistence.point import Point
 from symsde.persistence.structure import Unit
@@ -61,6 +63,21 @@ class Community:
         return system.closure(
             u for u in system.units if any(starts.get(x) != 0 or x in system.restocked for x in u)
         )
+
+    def require_applicable(self) -> None:
+        """Raises if the theory does not apply to the model at all."""
+        system = self.system
+        for total in system.totals:
+            if total.replaces is None:
+                raise ThresholdError(
+                    f"{total.sum} is conserved and made of populations alone, so no face has a "
+                    "unique law. Write the model without one of them, as the total less the others."
+                )
+        if below := [x for unit in system.units for x in unit if x in system.negative]:
+            raise ThresholdError(
+                f"{names(below)} starts below 0, but its zero is invariant, so the theory takes it "
+                "for a population. Write the model in its negative."
+            )
 
     def averager(self, present: Present) -> Averager:
         face = face_of(self.system, present)
@@ -114,7 +131,7 @@ class Community:
     def _carries_law(self, present: Present) -> bool:
         laws = self.laws_inside(present)
         if any(self.attracts(law, present) for law in laws):
-            if not self._declines_everywhere(present):
+            if not self._dies_from_any_start(present, laws):
                 self.require_bounded(present)
                 self.grounds.add(no_inner_attractor(face_of(self.system, present), self.point))
             return False
@@ -124,14 +141,22 @@ class Community:
         self.averager(present)  # it raises if the environment does not settle
         return True
 
-    def _declines_everywhere(self, present: Present) -> bool:
-        """Whether some unit declines whatever the state, as a predator with no prey does."""
-        face = face_of(self.system, present)
-        for x, *others in self.system.ordered(present):
-            if not others and self.system.closure(present - {(x,)}) == present - {(x,)}:
-                growth = self.system.limit(self.system.growth(x), face.zeros)
-                if not growth.has(sp.nan, sp.zoo) and growth.is_negative:
-                    return True
+    def _dies_from_any_start(self, present: Present, laws: list[Present]) -> bool:
+        """Whether some unit of the face is shown to die out by comparison, whatever the noise."""
+        system, face = self.system, face_of(self.system, present)
+        for x, *others in system.ordered(present):
+            rest = present - {(x,)}
+            if others or system.closure(rest) != rest:
+                continue
+            growth = system.limit(system.growth(x), face.zeros)
+            if not growth.has(sp.nan, sp.zoo) and growth.is_negative:  # a predator with no prey
+                return True
+            # If it grows best when rare, and moves nothing else, its rates when rare bound it.
+            without = (law for law in laws if (x,) not in law)
+            if _best_when_rare(face, x, self.point) and all(
+                self.rate(law, (x,), present).high < 0 for law in without
+            ):
+                return True
         return False
 
     def require_bounded(self, present: Present, states: Collection[sp.Symbol] = ()) -> None:
@@ -172,3 +197,15 @@ class Community:
             f"these values, since the rate of {names(unit)} {face_of(self.system, law).where} "
             f"is {rate}."
         )
+
+
+def _best_when_rare(face: Face, x: sp.Symbol, point: Point) -> bool:
+    """Whether x moves no other state that matters, and its growth is greatest as it vanishes."""
+    system = face.system
+    others = sp.Tuple(*(y for y in face.dynamics.states if y != x and y in system.relevant))
+    if x in face.states_in(others) or x not in face.balances:
+        return False
+    growth = expression(face.balances[x])
+    loss = point.substituted(system.limit(growth, [x]) - growth)
+    signs = {y: sp.Dummy(positive=True) for y in system.nonnegative}
+    return not loss.has(*INFINITE) and bool(loss.xreplace(signs).is_nonnegative)

@@ -70,7 +70,7 @@ def _may_depend(average: sp.Expr, parameter: sp.Symbol, rate: Rate) -> bool:
     """A named average depends on the parameters of its law, whether it shows them or not."""
     if average.has(parameter) or isinstance(average, TopExponent):
         return True
-    face = formula_face(rate.model, rate.residents)
+    face = formula_face(rate)
     return isinstance(average, Named) and parameter in face.dynamics.symbols | face.system.varying
 
 

@@ -1,35 +1,41 @@
 """Faces where noise may be too weak to reach an attracting boundary from everywhere.
 
-With noise in every direction, one attracting law on a face's boundary rules out a law inside it.
-Without, the inside may hold an attractor of its own, as a strong Allee effect has.
+With noise in every direction and at every state, one attracting law on a face's boundary rules out
+a law inside it. Without, the inside may hold an attractor of its own, as a strong Allee effect has.
+Noise that vanishes at a single level is enough for that, since no path need cross the level.
 """
 
-from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
-from symsde.model.dynamics import Dynamics
+from symsde.model.frozen import FrozenMap
+from symsde.persistence.ceilings import ceilings
+from symsde.persistence.equilibria import inner_equilibria
 from symsde.persistence.face import Face
-from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.forms import expression
+from symsde.persistence.forcing import moments_in_time, periods
 from symsde.persistence.grounds import Grounds
-from symsde.persistence.notation import Kick
 from symsde.persistence.point import Point
-from symsde.persistence.system import states_of
+from symsde.persistence.system import relative, states_of
+
+_SAMPLES = 4000
 
 
 def no_inner_attractor(face: Face, point: Point) -> Grounds:
     """For a face whose boundary attracts. It raises if something inside may attract too."""
     if not is_degenerate(face, point):
         return Grounds()
-    if next(_inner_equilibria(face, point), None) is not None:
-        raise ThresholdError(
-            f"The noise is degenerate {face.where}, and the drift has an equilibrium inside that "
-            "face while its boundary attracts too: the outcome depends on the start."
-        )
+    for found in inner_equilibria(face, face.system.relevant, point):
+        # Noise that vanishes at a saddle may turn it into an attractor or a wall.
+        if not found.is_saddle or _is_quiet_at(face, found.state, point):
+            raise ThresholdError(
+                f"The noise is degenerate {face.where} (it misses some direction, or vanishes at "
+                "some state), and the drift has an equilibrium inside that face while its "
+                "boundary attracts too. The outcome may depend on the start and on chance."
+            )
     says = (
         f"The noise is degenerate {face.where}. That face is taken to hold no attractor, since "
         "its boundary attracts and a search found no equilibrium inside it but saddles."
@@ -38,11 +44,20 @@ def no_inner_attractor(face: Face, point: Point) -> Grounds:
 
 
 def is_degenerate(face: Face, point: Point) -> bool:
-    """Whether the Brownian noise of the units present is singular, at some sampled states."""
+    """Whether the Brownian noise of the units present may be singular somewhere in the face."""
     own, states = face.dynamics, _unfed_states(face)
     if not states:
         return False
-    if any(not own.diffusion[x] for x in states):
+    inside = _inner_states(face, point)
+
+    def steady(x: sp.Symbol) -> FrozenMap:
+        noises = own.diffusion[x].items()
+        return FrozenMap(
+            (b, g) for b, g in noises if not _may_vanish(relative(g, x), inside, point)
+        )
+
+    own = replace(own, diffusion=FrozenMap((x, steady(x)) for x in states))
+    if not all(own.diffusion.values()):
         return True
     entries = [own.covariance(x, y) for x in states for y in states]
     draw, count = np.random.default_rng(0), 24
@@ -52,8 +67,47 @@ def is_degenerate(face: Face, point: Point) -> bool:
     scale = np.sqrt(abs(np.einsum("kii->ki", covariance))) + 1e-300
     least = np.linalg.eigvalsh(covariance / scale[:, :, None] / scale[:, None, :])[:, 0]
     # Under forcing it is enough that the noise comes at times.
-    forced = sp.Tuple(*entries).has(t, *own.chains)
+    forced = sp.Tuple(*entries).has(t, *face.dynamics.chains)
     return not (least.max() if forced else least.min()) > 1e-9
+
+
+def _inner_states(face: Face, point: Point) -> dict[sp.Symbol, np.ndarray]:
+    """States of all sizes, but under any ceiling that repels and within any conserved total."""
+    own, system, draw = face.dynamics, face.system, np.random.default_rng(0)
+    tops, at = ceilings(own, point, repelling=True), {}
+    for x in own.states:
+        at[x] = 10 ** (draw.choice([1, 3, 15], _SAMPLES) * draw.uniform(-1, 1, _SAMPLES))
+        if x in tops:
+            at[x] = tops[x] * draw.uniform(0, 1, _SAMPLES)
+        elif x not in system.nonnegative:
+            at[x] *= draw.choice([-1, 1], _SAMPLES)
+    for total in (total for total in system.totals if total.symbol.is_positive):
+        parts = [x for x in own.states if total.sum.has(x)]
+        shares = draw.dirichlet(np.ones(len(parts) + 1), _SAMPLES).T * point.numbers[total.symbol]
+        at |= {x: shares[i] / float(total.sum.coeff(x)) for i, x in enumerate(parts)}
+    return at
+
+
+def _may_vanish(noise: sp.Expr, inside: dict[sp.Symbol, np.ndarray], point: Point) -> bool:
+    """Whether a noise may fade with time, or some factor of it changes sign among these states."""
+    if periods(noise) is None:
+        return True
+    if noise.free_symbols.isdisjoint(inside):
+        return False
+    parts = [noise, *(e.args[0] for e in noise.atoms(sp.Pow, sp.Abs)), *noise.atoms(sp.Add)]
+    moments = {s: v[:, None] for s, v in moments_in_time([noise, t], point, 8).items()}
+    signs = np.sign(point.arrays(parts, inside | moments))  # (parts, moments, states)
+    return bool((signs != signs[..., :1]).any())
+
+
+def _is_quiet_at(face: Face, state: dict[sp.Symbol, float], point: Point) -> bool:
+    """Whether some unit's noise is far smaller at this state than near it."""
+    variances = [face.dynamics.covariance(x, x) for x in _unfed_states(face) if x in state]
+    moments = moments_in_time([*variances, t], point, 8)
+    nudges = 1 + 0.01 * np.random.default_rng(0).standard_normal((len(state), 8))
+    near = {x: value * nudge for (x, value), nudge in zip(state.items(), nudges, strict=True)}
+    here, around = (point.arrays(variances, at | moments).sum(axis=1) for at in (state, near))
+    return bool((here < 1e-6 * around).any())
 
 
 def _unfed_states(face: Face) -> list[sp.Symbol]:
@@ -64,50 +118,3 @@ def _unfed_states(face: Face) -> list[sp.Symbol]:
     )
     unfed = states_of(units)
     return [x for x in face.dynamics.states if x in unfed]
-
-
-def _field(face: Face, own: Dynamics, x: sp.Symbol) -> sp.Expr:
-    """The mean rate of change of x, or of ln x if it is positive."""
-    if x in face.balances:
-        field = expression(face.balances[x])
-    else:
-        field = own.expected_change(x) + face.system.impulse_rate(own, x)
-        field /= x if x in face.system.nonnegative else 1
-    return field.replace(Kick, lambda size, period: size / period)
-
-
-def _inner_equilibria(face: Face, point: Point) -> Iterator[dict[sp.Symbol, float]]:
-    """The zeros of the averaged drift inside the face that a search finds, but for saddles."""
-    from scipy.optimize import root
-
-    own = face.dynamics.only(face.system.relevant)
-    logs = [x in face.system.nonnegative for x in own.states]
-    fields = [_field(face, own, x) for x in own.states]
-    forced = sp.Tuple(*fields).has(t, *own.chains)
-    forcing = moments_in_time([*fields, t], point, 256 if forced else 1)
-
-    def state(z: np.ndarray) -> dict[sp.Symbol, float]:
-        return dict(zip(own.states, np.where(logs, np.exp(np.clip(z, -60, 60)), z), strict=True))
-
-    def drift(z: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(point.arrays(fields, state(z) | forcing).mean(axis=1), nan=1e30)
-
-    draw, n = np.random.default_rng(0), len(own.states)
-    centre = np.log([abs(point.starts.get(x) or 1.0) for x in own.states])
-    for spread in np.repeat([1.0, 3.0, 8.0], 12):
-        found = root(
-            drift, centre + spread * (draw.standard_normal() + draw.standard_normal(n) / 2)
-        )
-        if found.success and abs(found.x - centre).max() <= 25 and _may_attract(drift, found.x):
-            yield state(found.x)
-
-
-def _may_attract(drift: Callable[[np.ndarray], np.ndarray], z: np.ndarray) -> bool:
-    """Whether z is a true, isolated zero that attracts, or that a cycle may surround."""
-    slopes = [(drift(z + e) - drift(z - e)) / 2e-5 for e in 1e-5 * np.eye(len(z))]
-    rates = np.linalg.eigvals(np.transpose(slopes))
-    slowest, fastest = abs(rates).min(), abs(rates).max()
-    genuine = slowest > 1e-9 * fastest and abs(drift(z)).max() < 1e-6 * slowest
-    # An odd number of growing directions marks a saddle, which only divides basins.
-    return genuine and (rates.real > 0).sum() % 2 == 0

@@ -16,9 +16,10 @@ from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
+from symsde.persistence.equilibria import has_several_attractors
 from symsde.persistence.face import Face
 from symsde.persistence.forms import linear_form
-from symsde.persistence.notation import Kick
+from symsde.persistence.notation import Kick, names
 from symsde.persistence.point import Point
 from symsde.persistence.trials import Trial, extrapolate
 from symsde.persistence.value import Value
@@ -46,6 +47,7 @@ def estimate(
     face: Face, dynamics: Dynamics, expr: sp.Expr, point: Point, slowest: float, size: float
 ) -> Value:
     """The long-run average of `expr`. `size` is that of the exact terms beside it."""
+    _require_one_attractor(face, face.own(sp.Tuple(expr, *dynamics.expressions())), point)
     taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
     clock = sp.Symbol(unused("integral", taken), real=True)
     trial = Trial(face.system, _with_integral(dynamics, clock, expr), point)
@@ -87,6 +89,16 @@ def estimate(
         message = f"An estimate stopped at the error {best.error:.2g}, above the tolerance."
         warnings.warn(message, SymsdeWarning, stacklevel=2)
     return Value(best.value, best.error, "estimate")
+
+
+def _require_one_attractor(face: Face, own: Dynamics, point: Point) -> None:
+    """Without noise, runs from two starts may both miss a second attractor."""
+    silent = own.states and not (own.noises or own.jumps or own.chains)
+    if silent and has_several_attractors(face, own.states, point):
+        raise ThresholdError(
+            f"There is no unique long-run law {face.where}: {names(own.states)} has no noise, and "
+            "more than one equilibrium that may attract."
+        )
 
 
 def _with_integral(dynamics: Dynamics, clock: sp.Symbol, expr: sp.Expr) -> Dynamics:

@@ -8,6 +8,7 @@ import sympy as sp
 from symsde.calculus.algebra import divide
 from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.symbols import by_name
 from symsde.persistence.forms import Form, linear_form
 from symsde.persistence.limits import INFINITE
 from symsde.persistence.notation import Directional, Kick, names
@@ -35,7 +36,11 @@ class Face:
         left = left.map(lambda expr: self.system.limit(expr, self.zeros)).only(left.states)
         for x in self.system.relevant.intersection(left.states):
             if sp.Tuple(*flows(left, x)).has(*INFINITE, Directional):
-                raise ThresholdError(f"The equation of {x} has no limit {self.where}.")
+                raise ThresholdError(
+                    f"The equation of {x} has no limit {self.where}, as when it divides by an "
+                    f"absent state ({names(by_name(self.zeros))}). The theory needs equations that "
+                    "extend to the boundary, such as with a constant added to that denominator."
+                )
         return left
 
     @cached_property

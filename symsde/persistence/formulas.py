@@ -9,7 +9,7 @@ from symsde.persistence.elimination import solve
 from symsde.persistence.face import Face
 from symsde.persistence.forcing import steady_chain, tree_weights, wave_mean
 from symsde.persistence.forms import Form
-from symsde.persistence.notation import Average, Directional
+from symsde.persistence.notation import Average, Directional, integral
 from symsde.persistence.pulses import linear_environment
 
 
@@ -97,5 +97,5 @@ def spelt_out(face: Face, formula: sp.Expr) -> sp.Expr:
     integrals = {}
     for mean in formula.atoms(Average):
         if (law := face.shape(mean.args[0])) is not None and law[1].density is not None:
-            integrals[mean] = sp.Integral(mean.args[0] * law[1].density, (law[0], *law[1].support))
+            integrals[mean] = integral(mean.args[0] * law[1].density, law[0], *law[1].support)
     return formula.xreplace(integrals)

@@ -6,12 +6,13 @@ from functools import lru_cache
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.derivatives import derivative
 from symsde.persistence.face import Face, face_of
 from symsde.persistence.formulas import average
 from symsde.persistence.limits import INFINITE
 from symsde.persistence.linearised import block_formula
 from symsde.persistence.notation import Directional
-from symsde.persistence.structure import Unit
+from symsde.persistence.structure import Unit, ancestors
 from symsde.persistence.system import Present, System, relative
 
 
@@ -72,15 +73,20 @@ def _tidied(clauses: list[sp.Basic]) -> sp.Basic:
     return sp.And(*(c if c.is_Relational else c.xreplace(facts) for c in clauses))
 
 
-def likely_face(system: System, residents: Collection[Unit]) -> Present:
-    """The face of these populations, with whatever environment can sustain itself beside them."""
-    present = system.closure(residents)
+def likely_face(system: System, present: Present) -> Present:
+    """The face with whatever more of the environment may sustain itself there."""
     for unit in reversed(system.followers):
         if unit not in present:
             larger = system.closure(present | {unit})
-            own = face_of(system, larger).unsettled
-            # A part that is linear in itself can only vanish or explode.
-            linear = all(not own.drift[x].diff(y).has(*unit) for x in unit for y in unit)
-            if not linear and not rate_formula(face_of(system, present), unit).is_negative:
+            if _is_self_limiting(face_of(system, larger), unit) and not (
+                rate_formula(face_of(system, present), unit).is_negative
+            ):
                 present = larger
     return present
+
+
+def _is_self_limiting(face: Face, unit: Unit) -> bool:
+    """Whether its growth feels its own size. If not, it can only vanish or explode."""
+    own = face.unsettled
+    slopes = sp.Tuple(*(derivative(own.drift[x], y) for x in unit for y in unit))
+    return not ancestors(own, slopes.free_symbols).isdisjoint(unit)

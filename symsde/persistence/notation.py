@@ -48,6 +48,25 @@ class TopExponent(Named):
         return rf"\Lambda\left({block} \mid {where}\right)"
 
 
+class _Nested(sp.Integral):
+    """To sort or sign a formula sympy evaluates its numbers, which for this takes minutes."""
+
+    is_number = False
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.Integral(*self.args)._evalf(prec)
+
+
+def integral(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The integral, with any integral that is a constant factor of it taken outside."""
+    factors = sp.Mul.make_args(integrand)
+    outside, inside = sp.sift(
+        factors, lambda f: f.has(sp.Integral) and x not in f.free_symbols, binary=True
+    )
+    kind = _Nested if any(factor.has(sp.Integral) for factor in inside) else sp.Integral
+    return sp.Mul(*outside, kind(sp.Mul(*inside), (x, low, high)))
+
+
 class Kick(Inert):
     """Kick(size, period): `size`, taken just before each impulse of that period, per unit time."""
 

@@ -1,13 +1,13 @@
 """What users get for a face: rates and long-run means, as formulas and as numbers."""
 
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
 from symsde.display import Displayable
-from symsde.errors import ThresholdError
+from symsde.errors import ModelError, ThresholdError
 from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
@@ -17,14 +17,8 @@ from symsde.persistence.invasion import law_condition, likely_face, rate_formula
 from symsde.persistence.notation import Average, names
 from symsde.persistence.setting import Setting, Values
 from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present, for_formulas
+from symsde.persistence.system import Present
 from symsde.persistence.value import Value
-
-
-def formula_face(model: Model, residents: Iterable[sp.Symbol]) -> Face:
-    """The face of these residents, on which formulas are derived."""
-    system = for_formulas(model.dynamics, formulas(model.values))
-    return face_of(system, likely_face(system, system.populations_of(residents)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,29 +34,31 @@ class OnFace(Displayable):
 
     @cached_property
     def _face(self) -> Face:
-        return formula_face(self.model, self.residents)
+        """Where a part of the environment may or may not last, the model's values say which."""
+        system = self._setting.system
+        least = system.closure(system.populations_of(self.residents))
+        present = likely_face(system, least)
+        if present != least:
+            with suppress(ModelError, ThresholdError):
+                _, _, found = self._locate(None, None, None)
+                present = system.closure(least | (present & found))
+        return face_of(system, present)
 
     @property
     def condition(self) -> sp.Basic:
         """What the parameters must satisfy for the residents to persist, so that this exists."""
-        return law_condition(self._face.system, self._face.present)
+        system, present = self._face.system, self._face.present
+        gone = system.ordered(likely_face(system, present) - present)
+        stay_gone = (sp.Lt(rate_formula(self._face, unit), 0) for unit in gone)
+        return sp.And(law_condition(system, present), *stay_gone)
 
     def _locate(
         self, values: Values, initial: Values, tolerance: float | None
     ) -> tuple[Setting, Community, Present]:
         setting = self._setting.at(values, initial)
         community = setting.community(tolerance)
-        require_replaceable(community)
+        community.require_applicable()
         return setting, community, community.face_with(self.residents)
-
-
-def require_replaceable(community: Community) -> None:
-    for total in community.system.totals:
-        if total.replaces is None:
-            raise ThresholdError(
-                f"{total.sum} is conserved and made of populations alone, so no face has a unique "
-                "law. Write the model without one of them, as the total less the others."
-            )
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,6 +122,11 @@ class Mean(OnFace):
 
     def __repr__(self) -> str:
         return f"{self.name} = {self.formula}"
+
+
+def formula_face(result: OnFace) -> Face:
+    """The face on which a result's formulas are derived."""
+    return result._face
 
 
 def on_face(setting: Setting, community: Community, present: Present, expr: sp.Expr) -> sp.Expr:

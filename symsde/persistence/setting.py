@@ -32,7 +32,7 @@ class Setting:
 
     @cached_property
     def system(self) -> System:
-        return for_formulas(self.model.dynamics, formulas(self.model.values))
+        return for_formulas(self.model)
 
     def at(self, values: Values, initial: Values = None) -> "Setting":
         model = self.model.with_values(values, initial)
@@ -60,7 +60,7 @@ def _community(setting: Setting, tolerance: float | None) -> Community:
     enforce(constant, (value(r.margin) for r in constant))
     report(correlation_problems(model.noises, model.dynamics.correlation.map(value)))
 
-    system = for_numbers(model.dynamics, model.values)
+    system = for_numbers(model)
     starts = {x: value(start) for x, start in model.initial.items()}
     for total in system.totals:
         if missing := sorted(map(str, total.sum.free_symbols - starts.keys())):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symsde.persistence.forms import linear_form, root_of_line
+from symsde.persistence.notation import integral
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _unnamed(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) ->
     origin = sp.S.One if high == sp.oo else high / 2
     weight = sp.exp(_antiderivative(2 * drift / variance, x, origin)) / variance
     w = sp.Dummy("w", **x.assumptions0)
-    return Shape(None, weight / sp.Integral(weight.xreplace({x: w}), (w, low, high)), (low, high))
+    return Shape(None, weight / integral(weight.xreplace({x: w}), w, low, high), (low, high))
 
 
 def _upper_end(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> sp.Expr | None:

@@ -1,6 +1,6 @@
 """A model as the theory sees it: populations, their environment, and the faces that they span."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -13,8 +13,9 @@ from symsde.errors import ThresholdError, suggest
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.frozen import FrozenMap
+from symsde.model.model import Model
 from symsde.model.regimes import MarkovChain
-from symsde.model.substitution import substitute
+from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import name_of
 from symsde.persistence import structure
 from symsde.persistence.limits import at_zero
@@ -44,10 +45,14 @@ class System:
     die out or persist too, so faces are sets of units, though only populations are reported.
 
     `kept` holds the formulas of parameters and functions that stay symbols. `fixed` has numbers
-    that are put in, after the populations are told from the environment.
+    that are put in, after the populations are told from the environment. `negative` has the
+    parameters whose values, and the states whose starts, are below zero.
     """
 
-    def __init__(self, written: Dynamics, kept: FrozenMap, fixed: FrozenMap) -> None:
+    def __init__(
+        self, written: Dynamics, kept: FrozenMap, fixed: FrozenMap, negative: frozenset[sp.Symbol]
+    ) -> None:
+        self.negative = negative
         self.varying = frozenset(p for p in kept if isinstance(p, sp.Symbol))
         self.known = structure.vanishing_calls(written, kept)
         lasting = replace(written, impulses=tuple(i for i in written.impulses if i.times is None))
@@ -165,31 +170,43 @@ class System:
 
     @cached_property
     def nonnegative(self) -> frozenset[sp.Symbol]:
-        """The states that are declared nonnegative, or that visibly cannot cross zero."""
+        """The states that are declared nonnegative, or that start so and cannot cross zero."""
+        dynamics = self.dynamics
+        sure = states_of(self.populations).union(x for x in dynamics.states if x.is_nonnegative)
+        kept = {*dynamics.states, *dynamics.parameters} - self.negative
 
-        def kept_above(x: sp.Symbol) -> bool:
-            drift, *rest = (at_zero(flow, [x]) for flow in structure.flows(self.dynamics, x))
+        def stays_above(x: sp.Symbol) -> bool:
+            drift, *rest = (at_zero(flow, [x]) for flow in structure.flows(dynamics, x))
+            noises, events = rest[: len(dynamics.noises)], rest[len(dynamics.noises) :]
             signs = {
-                s: sp.Dummy(positive=True) for s in drift.free_symbols if s.is_negative is None
+                s: sp.Dummy(positive=True) for s in kept if s.is_Symbol and s.is_negative is None
             }
-            return bool(drift.xreplace(signs).is_nonnegative) and all(
-                e == 0 for e in rest[: len(self.dynamics.noises)]
+            return not any(noises) and all(
+                e.xreplace(signs).is_nonnegative for e in (drift, *events)
             )
 
-        declared = (x for x in self.dynamics.states if x.is_nonnegative or kept_above(x))
-        return states_of(self.populations).union(declared)
+        while lost := {x for x in dynamics.states if x in kept - sure and not stays_above(x)}:
+            kept -= lost
+        return sure.union(kept.intersection(dynamics.states))
 
 
 @lru_cache(maxsize=64)
-def system_of(dynamics: Dynamics, put_in: FrozenMap, kept: FrozenMap, fixed: FrozenMap) -> System:
+def _system(
+    dynamics: Dynamics,
+    put_in: FrozenMap,
+    kept: FrozenMap,
+    fixed: FrozenMap,
+    negative: frozenset[sp.Symbol],
+) -> System:
     """The system with the formulas `put_in` substituted."""
     if put_in:
         dynamics = dynamics.map(lambda e: substitute(e, put_in))
-    return System(dynamics, kept, fixed)
+    return System(dynamics, kept, fixed, negative)
 
 
-def for_formulas(dynamics: Dynamics, given: Mapping[Any, sp.Expr]) -> System:
+def for_formulas(model: Model) -> System:
     """The system whose formulas are shown: functions, and functions of time, keep their symbols."""
+    dynamics, given = model.dynamics, formulas(model.values)
     whole = {
         p: form if isinstance(form, sp.Lambda) else substitute(form, given)
         for p, form in given.items()
@@ -197,17 +214,26 @@ def for_formulas(dynamics: Dynamics, given: Mapping[Any, sp.Expr]) -> System:
     switching = {p: form for p, form in whole.items() if form.has(MarkovChain)}
     kept = {p: form for p, form in whole.items() if isinstance(form, sp.Lambda) or form.has(t)}
     kept = {p: form for p, form in kept.items() if p not in switching}
-    return system_of(dynamics, FrozenMap(switching), FrozenMap(kept), FrozenMap())
+    return _system(dynamics, FrozenMap(switching), FrozenMap(kept), FrozenMap(), _negative(model))
 
 
-def for_numbers(dynamics: Dynamics, values: Mapping[Any, Any]) -> System:
+def for_numbers(model: Model) -> System:
     """The system that is evaluated. Zeros and exponents are put in, since they change its form."""
-    given = FrozenMap((p, v) for p, v in values.items() if not isinstance(v, float))
+    dynamics, values, given = model.dynamics, model.values, FrozenMap(formulas(model.values))
     special = _exponents(dynamics, given)
     fixed = FrozenMap(
         (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)
     )
-    return system_of(dynamics, given, FrozenMap(), fixed)
+    return _system(dynamics, given, FrozenMap(), fixed, _negative(model))
+
+
+def _negative(model: Model) -> frozenset[sp.Symbol]:
+    def is_negative(value: Any) -> bool:
+        return (
+            value < 0 if isinstance(value, float) else substitute(value, model.values).is_negative
+        )
+
+    return frozenset(s for s, v in {**model.values, **model.initial}.items() if is_negative(v))
 
 
 @lru_cache(maxsize=64)

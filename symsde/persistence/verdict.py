@@ -1,5 +1,6 @@
 """Who is left in the long run."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -10,11 +11,12 @@ from symsde.errors import ThresholdError
 from symsde.model.model import Model
 from symsde.persistence.community import Community
 from symsde.persistence.degenerate import is_degenerate
-from symsde.persistence.face import face_of
+from symsde.persistence.face import Face, face_of
 from symsde.persistence.grounds import Grounds
 from symsde.persistence.notation import names
-from symsde.persistence.rates import Rate, require_replaceable
+from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting
+from symsde.persistence.structure import Unit, smallest_units
 from symsde.persistence.system import Present
 from symsde.persistence.value import Value
 
@@ -64,7 +66,7 @@ class Verdict(Displayable):
 
 def attractors(community: Community) -> list[Present]:
     """The faces whose laws attract. It raises where the theory gives no answer."""
-    require_replaceable(community)
+    community.require_applicable()
     whole = community.everyone
     if community.carries_law(whole):
         return [whole]
@@ -84,7 +86,7 @@ def classify(setting: Setting, tolerance: float | None) -> Verdict:
         return Verdict(setting.model, [], NO_POPULATION, [])
     try:
         faces = attractors(community)
-        reason = _reason(community, faces)
+        reason = " ".join([_reason(community, faces), *_survivors(community, faces)])
     except ThresholdError as error:
         faces, reason = [], str(error)
     outcomes = list(dict.fromkeys(frozenset(community.system.residents(face)) for face in faces))
@@ -98,7 +100,7 @@ def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
     """The rates on every law of the boundary, as far as they exist."""
     system, whole, found = community.system, community.everyone, {}
     with suppress(ThresholdError):
-        require_replaceable(community)
+        community.require_applicable()
         # Where laws differ only in their environment, the later and richer one is kept.
         for law in filter(community.carries_law, system.inside(whole)):
             for unit in system.populations:
@@ -122,10 +124,40 @@ def _reason(community: Community, faces: list[Present]) -> str:
         )
     places = (face_of(system, face).where for face in faces)
     text = "; ".join(f"{where}, every absent population has a negative rate" for where in places)
-    text = f"{text[0].upper()}{text[1:]}. No other law on the boundary attracts."
+    text = f"{_capitalised(text)}. No other law on the boundary attracts."
     if len(faces) > 1:
         text += " Which of these is reached depends on chance and on the start."
     return text
+
+
+def _survivors(community: Community, faces: list[Present]) -> Iterator[str]:
+    """On environment that lasts though nothing feeds it any more, which readers would miss."""
+    for face in (face_of(community.system, present) for present in faces):
+        for unit, sure in _unfed(community, face):
+            yield (
+                f"{_capitalised(face.where)}, {names(unit)} "
+                f"{'does not die out' if sure else 'may remain'}, but is not listed: it counts as "
+                "environment, since its zero is not invariant."
+            )
+
+
+def _unfed(community: Community, face: Face) -> Iterator[tuple[Unit, bool]]:
+    """The environment that may last by itself on a face, and whether it surely does."""
+    system = community.system
+    fed = system.closure(system.populations_of(face.residents))
+    yield from ((unit, True) for unit in system.ordered(face.present - fed))
+    if downstream := set(system.dynamics.states) - system.relevant:
+        for unit in smallest_units(system.dynamics, face.zeros, system.known):
+            if downstream.issuperset(unit):
+                rate = Value(0.0)
+                with suppress(ThresholdError):
+                    rate = community.rate(face.present, unit)
+                if rate.high >= 0:
+                    yield unit, rate.low > 0
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _grounds(community: Community, decided: bool) -> Grounds:

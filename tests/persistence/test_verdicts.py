@@ -78,7 +78,7 @@ def test_a_face_without_a_law_has_no_rate():
 def test_an_allee_effect_needs_noise_to_be_decided():
     model = ss.Model({x: x * (x - 0.2) * (1 - x) * dt + s * x * dB1})
     assert left(ss.thresholds(model).classify({s: 0.3})) == [""]
-    assert "depends on the start" in undecided(model, {s: 0})
+    assert "may depend on the start" in undecided(model, {s: 0})
 
 
 def test_two_equilibria_are_no_unique_law():

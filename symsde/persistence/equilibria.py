@@ -1,0 +1,120 @@
+"""A numerical search for equilibria of the averaged drift inside a face.
+
+Hundreds of starts, of all sizes, move at once in the coordinates z = ln x (asinh x for a state of
+either sign). Most take implicit Euler steps that lengthen as the drift shrinks, and so follow the
+flow to an attractor; the others take Newton's, which reach unstable equilibria too. SciPy's solvers
+take one start at a time, and too few of their starts arrive when the model's units are far from 1.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symsde.model.differentials import t
+from symsde.persistence.face import Face
+from symsde.persistence.forcing import moments_in_time
+from symsde.persistence.forms import expression
+from symsde.persistence.notation import Kick
+from symsde.persistence.point import Point
+
+_STARTS, _STEPS = 600, 150
+_REACH = 40  # in z, from the model's start; what goes further is on its way to the boundary
+
+
+class Equilibrium(NamedTuple):
+    state: dict[sp.Symbol, float]
+    is_saddle: bool  # it has an odd number of growing directions, and only divides basins
+
+
+def inner_equilibria(
+    face: Face, states: Collection[sp.Symbol], point: Point
+) -> Iterator[Equilibrium]:
+    """The isolated equilibria of these states that are found; some more than once."""
+    flow, draw = _Flow(face, states, point), np.random.default_rng(0)
+    count, n = _STARTS // (4 if flow.forcing else 1), len(flow.states)
+    together = draw.choice([1, 4, 12, 24], (count, 1)) * draw.uniform(-1, 1, (count, 1))
+    apart = draw.choice([1, 3, 12], (count, 1)) * draw.uniform(-1, 1, (count, n))
+    found = flow.settle(flow.centre + together + apart)
+    yield from flow.classify(found)
+    if len(found):  # beyond a saddle there may be an attractor with a small basin
+        near = found[draw.integers(len(found), size=count // 4)]
+        yield from flow.classify(flow.settle(near + draw.standard_normal(near.shape) / 2))
+
+
+def has_several_attractors(face: Face, states: Collection[sp.Symbol], point: Point) -> bool:
+    """Whether the search finds two equilibria that are not saddles."""
+    found = [[*e.state.values()] for e in inner_equilibria(face, states, point) if not e.is_saddle]
+    return bool(found) and not np.allclose(
+        found, found[0], rtol=1e-4, atol=1e-8 * np.abs(found).max()
+    )
+
+
+class _Flow:
+    """Arrays of z have the states along their last axis."""
+
+    def __init__(self, face: Face, states: Collection[sp.Symbol], point: Point) -> None:
+        self.point, own = point, face.dynamics.only(states)
+        self.states = own.states
+        self.logs = np.array([x in face.system.nonnegative for x in own.states])
+        self.fields = [_field(face, x) for x in own.states]
+        forced = sp.Tuple(*self.fields).has(t, *own.chains)
+        self.forcing = moments_in_time([*self.fields, t], point, 128) if forced else {}
+        starts = np.array([point.starts.get(x) or 1.0 for x in own.states])
+        self.centre = np.where(self.logs, np.log(abs(starts)), np.arcsinh(starts))
+
+    def levels(self, z: np.ndarray) -> dict[sp.Symbol, np.ndarray]:
+        x = np.where(self.logs, np.exp(z), np.sinh(z))
+        return dict(zip(self.states, np.moveaxis(x, -1, 0), strict=True))
+
+    def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The drift of z, averaged over the forcing, and its Jacobian, at each row of z."""
+        n = len(self.states)
+        nudged = z[:, None] + 1e-7 * np.eye(n + 1, n, -1)
+        at = self.levels(nudged[:, :, None]) | self.forcing
+        with np.errstate(all="ignore"):
+            drift = np.moveaxis(self.point.arrays(self.fields, at).mean(axis=-1), 0, -1)
+            drift /= np.where(self.logs, 1, np.cosh(nudged))
+            return drift[:, 0], (drift[:, 1:] - drift[:, :1]).transpose(0, 2, 1) / 1e-7
+
+    def settle(self, z: np.ndarray) -> np.ndarray:
+        """The points at which these starts come to rest."""
+        rested, follows = [], np.arange(len(z)) % 4 > 0
+        for _ in range(_STEPS):
+            drift, jacobian = self.linearised(z)
+            live = np.isfinite(jacobian).all(axis=(1, 2)) & (abs(z - self.centre) < _REACH).all(
+                axis=1
+            )
+            damping = abs(drift).max(axis=1) * np.where(follows, 1, 1e-6)
+            with np.errstate(all="ignore"):
+                matrix = damping[:, None, None] * np.eye(len(self.states)) - jacobian
+                live &= np.linalg.slogdet(matrix)[0] != 0
+            step = np.linalg.solve(matrix[live], drift[live, :, None])[..., 0]
+            length = abs(step).max(axis=1)
+            z, moving = z[live] + step / np.maximum(length, 1)[:, None], length > 1e-10
+            rested.append(z[~moving])
+            z, follows = z[moving], follows[live][moving]
+            if not len(z):
+                break
+        return np.concatenate(rested)
+
+    def classify(self, z: np.ndarray) -> Iterator[Equilibrium]:
+        z = z[np.unique(z.round(4), axis=0, return_index=True)[1]]
+        for row, drift, jacobian in zip(z, *self.linearised(z), strict=True):
+            if np.isfinite(jacobian).all():
+                rates = np.linalg.eigvals(jacobian)
+                slowest, fastest = abs(rates).min(), abs(rates).max()
+                if slowest > 1e-9 * fastest and abs(drift).max() < 1e-6 * slowest:
+                    state = {x: float(level) for x, level in self.levels(row).items()}
+                    yield Equilibrium(state, (rates.real > 0).sum() % 2 == 1)
+
+
+def _field(face: Face, x: sp.Symbol) -> sp.Expr:
+    """The mean rate of change of x; relative to x if it is positive."""
+    if x in face.balances:
+        field = expression(face.balances[x])
+    else:
+        field = face.dynamics.expected_change(x) + face.system.impulse_rate(face.dynamics, x)
+        field /= x if x in face.system.nonnegative else 1
+    return field.replace(Kick, lambda size, period: size / period)

@@ -1,0 +1,86 @@
+"""Faces whose boundary attracts, and whose inside may too."""
+
+import numpy as np
+import pytest
+
+import symsde as ss
+from symsde import dt, t
+from tests.models import *
+
+allee = x * (x - 0.3) * (1 - x)
+
+
+def classify(equations, **options):
+    return ss.thresholds(ss.Model(equations, **options)).classify()
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise"),
+    [
+        (allee, 0.2 * allee),
+        (allee, 0.2 * x * (x - 1)),
+        (allee, 0.2 * x * (x - 0.3)),
+        (allee, 0.2 * x * (x - 0.5) ** 2),
+        (allee, 0.2 * x / (1 + t)),
+        (x * (1 - x), 2 * x * (1 - x)),
+        (-x * (1 - x), 2 * x * (1 - x)),
+    ],
+    ids=str,
+)
+def test_noise_that_vanishes_inside_gives_no_verdict_of_extinction(drift, noise):
+    model = ss.Model({x: drift * dt + noise * dB1}, initial={x: 0.8})
+    run = ss.simulate(model, 50, 0.02, 100, seed=1, backend="numpy", saveat=[50])
+    assert (run.final(x) > 0.3).mean() > 0.2
+    assert "may depend on the start" in ss.thresholds(model).classify().reason
+
+
+def test_noise_that_vanishes_only_at_a_repelling_ceiling_decides():
+    # The rate is 1 - sigma^2/2, and I cannot rest at 1. At 1.45 the drift of ln I has zeros.
+    for noise in 1.45, 2:
+        assert left(ss.thresholds(sis).classify({s: noise})) == [""]
+
+
+BISTABLE = {
+    "Allee effect": ({x: x * (1 - x / K) * (x / K - 0.4)}, {x: K}),
+    "obligate mutualism": (
+        {x: x * (2 * y / (q + y) - 0.4 - x / K / 4), y: y * (2 * x / (K + x) - 0.4 - y / q / 4)},
+        {x: K, y: q},
+    ),
+    "inhibited chemostat": (
+        {
+            S: 10 * K - S - 4 * S * x / q / (1 + S / K + (S / K) ** 2 / 2),
+            x: x * (4 * S / K / (1 + S / K + (S / K) ** 2 / 2) - 1),
+        },
+        {S: K, x: q},
+    ),
+    "quadratic incidence": (
+        {S: K - S - 80 * S * I**2 / K**2, E: 80 * S * I**2 / K**2 - 3 * E, I: 2 * E - 2 * I},
+        {S: K, E: K / 1000, I: K / 1000},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BISTABLE)
+def test_an_inner_attractor_is_found_in_any_units(name):
+    drifts, starts = BISTABLE[name]
+    draw = np.random.default_rng(1)
+    model = ss.Model({u: r * drift * dt for u, drift in drifts.items()})
+    for trial in range(8):
+        scales = {r: draw.uniform(-4, 2), K: draw.uniform(-6, 9), q: draw.uniform(-3, 7)}
+        values = {p: 10 ** scales[p] for p in model.parameters}
+        verdict = ss.thresholds(model).classify(values, initial=starts if trial % 2 else None)
+        assert "may depend on the start" in verdict.reason, values
+
+
+def test_growth_that_is_best_when_rare_needs_no_search():
+    # X is normal with variance 1/2, so the rate is 0.3 - 1/2, though X = 0 would let x grow.
+    verdict = classify({x: x * (0.3 - X**2 - x) * dt, X: -X * dt + dB1})
+    assert left(verdict) == [""]
+    assert [v.value for v in verdict.rates.values()] == pytest.approx([-0.2])
+
+
+def test_no_average_is_estimated_over_two_attractors():
+    # A toggle switch: z invades where x is high, and not where y is.
+    switch = {x: (4 / (1 + y**2) - x) * dt, y: (4 / (1 + x**2) - y) * dt}
+    verdict = classify(switch | {z: z * (x - 1 - z) * dt}, initial={x: 3, y: 0.3, z: 1})
+    assert "no unique long-run law" in verdict.reason
