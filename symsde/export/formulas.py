@@ -67,7 +67,7 @@ class _Formulas:
     def _integrals(self, item: Rate | Mean, formula: sp.Expr) -> sp.Expr:
         letter, integrals = density_letter(self.printer), {}
         for mean in formula.atoms(Average):
-            law = formula_face(item.model, item.residents).shape(mean.args[0])
+            law = formula_face(item).shape(mean.args[0])
             if law is None or law[1].density is None or self.printer(mean) in self.means:
                 continue
             x, shape = law
@@ -102,7 +102,7 @@ class _Formulas:
 def _in_means(rate: Rate) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
     """The rate with a placeholder for each mean that has a closed form, and those closed forms."""
     if len(rate.population) == 1:
-        face = formula_face(rate.model, rate.residents)
+        face = formula_face(rate)
         form = face.form(growth_when_rare(face, rate.population[0]))
         named = {atom: Average(atom, sp.Tuple()) for atom in form if atom != 1}
         means = {name: average(face, atom) for atom, name in named.items()}
@@ -128,7 +128,7 @@ def density(printer: Printer, name: str, x: sp.Symbol, shape: Shape) -> list[Blo
 
 
 def _linearised(printer: Printer, rate: Rate) -> list[Block]:
-    own = linearise(formula_face(rate.model, rate.residents), rate.population).dynamics
+    own = linearise(formula_face(rate), rate.population).dynamics
     rows = [Equation.of(f"d{printer(x)}", own.equation(x), printer) for x in own.states]
     for impulse in own.impulses:
         note = rf"\text{{with period }} {printer(impulse.period)}"

@@ -29,7 +29,7 @@ class Order:
 
     def terms(self, expr: sp.Expr) -> list[sp.Expr]:
         """Constants, then Itô's corrections, the jumps' corrections, and terms in the state."""
-        terms = sorted(sp.Add.make_args(expr), key=self._term_key)
+        terms = sorted(map(_sign_outside, sp.Add.make_args(expr)), key=self._term_key)
         if list(map(is_negative, terms)) == [True, False]:  # b - a reads better than -a + b
             return terms[::-1] if len(set(map(_differential_key, terms))) == 1 else terms
         return terms
@@ -100,6 +100,15 @@ class Order:
 
 def is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_extended_negative)
+
+
+def _sign_outside(term: sp.Expr) -> sp.Expr:
+    """-(a + b)/c, which sympy turns into (-a - b)/c."""
+    number, factors = term.as_coeff_mul()
+    sums = [f for f in factors if f.is_Add and all(map(is_negative, f.args))]
+    if not sums or not any(f.is_Pow and is_negative(f.exp) for f in factors):
+        return term
+    return sp.Mul(-number, *(-f if f is sums[0] else f for f in factors))
 
 
 def _trails(factor: sp.Expr) -> bool:

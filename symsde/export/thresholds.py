@@ -16,7 +16,7 @@ from symsde.persistence.verdict import NO_POPULATION
 
 def law(found: Law) -> list[Block]:
     printer, blocks = Printer(found.model), []
-    face = formula_face(found.model, found.residents)
+    face = formula_face(found)
     if found.density is not None and (known := face.shape(found.state)) is not None:
         blocks += density(printer, density_letter(printer), *known)
     if means := list(found.means.values()):

@@ -30,6 +30,7 @@ def squeezed(text):
         (2 * 3**x, r"2\cdot3^{x}"),
         (x ** sp.Rational(-1, 3), r"\frac{1}{x^{1/3}}"),
         (sp.log(x) ** 2, r"(\lnx)^{2}"),
+        (-(a + b * x) / (1 + x) + r, r"r-\frac{a+bx}{1+x}"),
         (sp.Mul(-1, r - x, evaluate=False), "-(r-x)"),
     ],
 )
