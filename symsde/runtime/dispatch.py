@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from symsde.errors import SimulationError
+from symsde.runtime.halting import SharedFlag, flag_at, private_flag
 from symsde.runtime.moments import Moments
 from symsde.runtime.progress import Progress
 from symsde.runtime.task import Output, Task
@@ -33,11 +34,9 @@ def _ranges(first: int, count: int, size: int, paths: int) -> Iterator[tuple[int
         first += length
 
 
-def work(task: Task, out: Output | None = None, halt: np.ndarray | None = None) -> Result:
+def _work(task: Task, out: Output, halt: np.ndarray) -> Result:
     """Carries out a task. If paths are not kept, they are reduced here, batch by batch."""
     saves, width = len(task.plan.times), task.starts.shape[1]
-    halt = np.zeros(1, np.int64) if halt is None else halt
-    out = Output.empty(task, task.count, saves * task.keep_paths) if out is None else out
     if task.keep_paths:
         task.backend(task, out, halt)
         return out, None
@@ -55,20 +54,25 @@ def work(task: Task, out: Output | None = None, halt: np.ndarray | None = None) 
     return out, moments
 
 
+def _work_elsewhere(task: Task, flag: str) -> Result:
+    return _work(task, Output.empty(task), flag_at(flag))
+
+
 def dispatch(task: Task, threads: int, executor: Executor | None, progress: Progress) -> Result:
     """Carries out a whole run. With `threads=0` it is done in the calling thread.
 
     The shares depend on the run alone, so who carries them out changes no bit of the result.
     """
     saves, width = len(task.plan.times), task.starts.shape[1]
-    out = Output.empty(task, task.count, saves * task.keep_paths)
+    out = Output.empty(task)
     moments = None if task.keep_paths else Moments.empty(len(task.starts), width, saves)
     size = task.batch * -(-task.count // (task.batch * _SHARES))
     shares = list(_ranges(0, task.count, size, task.paths))
-    halt = np.zeros(1, np.int64)
+    shared = None if executor is None else SharedFlag()
+    halt = private_flag() if shared is None else shared.array
 
     def here(first: int, count: int) -> Result:
-        return work(task.part(first, count), out[first : first + count], halt)
+        return _work(task.part(first, count), out[first : first + count], halt)
 
     futures: list[Future[Result]] = []
     with _explaining_loss(), ExitStack() as stack:
@@ -76,8 +80,11 @@ def dispatch(task: Task, threads: int, executor: Executor | None, progress: Prog
             pool = stack.enter_context(ThreadPoolExecutor(threads, "symsde"))
         # On Ctrl-C or an error this runs before the pool waits for its threads.
         stack.callback(_abandon, futures, halt)
-        if executor is not None:
-            futures.extend(executor.submit(work, task.part(*share)) for share in shares)
+        if executor is not None and shared is not None:
+            for share in shares:
+                futures.append(executor.submit(_work_elsewhere, task.part(*share), shared.path))
+                # Keeps the flag's file for a task that starts after the run is abandoned.
+                futures[-1].add_done_callback(lambda _: shared)
         elif threads:
             futures.extend(pool.submit(here, *share) for share in shares)
         for first, count in shares:

@@ -16,8 +16,9 @@ from symsde.model.model import Model
 from symsde.model.substitution import substitute
 from symsde.model.values import read_number
 from symsde.runtime import native, reference
+from symsde.runtime.complaints import complaints
 from symsde.runtime.dispatch import dispatch
-from symsde.runtime.gather import complaints, gather
+from symsde.runtime.gather import gather
 from symsde.runtime.increments import standardise
 from symsde.runtime.machine import default_threads, require_memory
 from symsde.runtime.options import Options, check, read_averages, whole
@@ -66,7 +67,7 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
             found = gather(model, prepared, task, out, moments, starts[group], averages, overrides)
             runs.update(zip(group, found, strict=True))
     ordered = [runs[point] for point in range(points)]
-    if message := complaints(ordered):
+    if message := complaints(ordered, prepared, numbers):
         warnings.warn(message, SymsdeWarning, stacklevel=3)
     return ordered
 

@@ -1,6 +1,5 @@
-"""From a backend's raw output to `Run`s, and the warning that they may call for."""
+"""From a backend's raw output to `Run`s."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -70,28 +69,3 @@ def gather(
             _averages=integrals[lanes],
             _causes=cause[lanes].astype(np.int8),
         )
-
-
-def complaints(runs: Sequence[Run]) -> str:
-    """Everything about these runs that the user must hear, as one message; or nothing."""
-    total, lines = sum(run.paths for run in runs), []
-    if reasons := Counter(reason for run in runs for reason in run.failures.values()):
-        first = min(np.nanmin(run.failed_at) for run in runs if run.failed.any())
-        lines.append(
-            f"{reasons.total()} of {total} paths failed, the first at t = {first:.6g}, and are "
-            "left out of the means and standard deviations (see run.failed and run.failed_at)."
-        )
-        lines += [f"In {count}, {reason}." for reason, count in reasons.items()]
-    if touched := sum(int(run.touched.sum()) for run in runs):
-        lines.append(
-            f"In {touched} of {total} paths a step overshot a boundary, such as zero for a "
-            "positive state (see run.touched). Under a root the boundary's value was used; "
-            "elsewhere the step was left as it is. A smaller dt lessens the effect."
-        )
-    overflowed = (~np.isfinite(run._averages).all(axis=1) & ~run.failed for run in runs)
-    if infinite := sum(int(paths.sum()) for paths in overflowed):
-        lines.append(
-            f"In {infinite} of {total} paths a state or an average is too large for a float, or "
-            "undefined. run.log and run.growth_rate still hold for states stepped in logarithms."
-        )
-    return " ".join(lines)

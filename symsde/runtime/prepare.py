@@ -10,6 +10,7 @@ import sympy as sp
 
 from symsde.codegen.emit import Emitted, emit
 from symsde.errors import ModelError, SchemeError, report
+from symsde.model.derivatives import derivative
 from symsde.model.differentials import Poisson, t
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump
@@ -25,10 +26,9 @@ from symsde.runtime.requirements import Requirement, enforce, requirements
 from symsde.runtime.tape import Tape
 from symsde.schemes.assembly import assemble
 from symsde.schemes.coordinates import LOG, choose_coordinates, is_multiple
+from symsde.schemes.limits import require_small, scheme_for
 from symsde.schemes.program import Program, real
-from symsde.schemes.scheme import Scheme, choose, require_tractable
-
-MAX_STATES = 500
+from symsde.schemes.scheme import Scheme
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class Prepared:
     weak: float
     requirements: tuple[Requirement, ...]
     noises: tuple[Any, ...]
+    log_drifts: dict[sp.Symbol, sp.Expr]  # of the states in logarithms
 
     @cached_property
     def forced_logs(self) -> frozenset[int]:
@@ -51,6 +52,14 @@ class Prepared:
         return frozenset(
             i for i, (x, kind) in states if kind == LOG and not is_multiple(self.dynamics, x)
         )
+
+    @cached_property
+    def damping(self) -> Tape:
+        """How fast each logarithm's drift pulls it back, from the inputs and the levels."""
+        levels, inputs = self.program.levels, self.program.parameters[: len(self.inputs)]
+        slopes = (x * derivative(f, x) for x, f in self.log_drifts.items())
+        kinkless = (e.replace(sp.DiracDelta, lambda *_: 0) for e in slopes)
+        return Tape([*inputs, *levels], [-e.xreplace({t: sp.S.Zero}) for e in kinkless])
 
     @cached_property
     def emitted(self) -> Emitted:
@@ -123,8 +132,7 @@ def _prepare(
     method: str | None,
     log: bool | None,
 ) -> Prepared:
-    if len(written.states) > MAX_STATES:
-        raise ModelError(f"The model has {len(written.states)} states; the limit is {MAX_STATES}.")
+    require_small(written, method)
     report(
         f"No value for {f}. Give it a body, as in values={{{f.name!r}: sp.Lambda(u, u/(1 + u))}}."
         for f in inputs
@@ -148,8 +156,7 @@ def _prepare(
     coordinates = choose_coordinates(dynamics, logs)
     system = coordinates.system(dynamics)
     _require_separable(system.f, {t, *dynamics.states, *regimes})
-    scheme = choose(method, system.noise_class)
-    require_tractable(scheme, system)
+    scheme, noise = scheme_for(system, method)
 
     entries = {(j, k): real(f"L{j:03}_{k:03}") for j, k in mixed_entries(dynamics)}
     mixing = [
@@ -160,13 +167,16 @@ def _prepare(
     tracked = [change(average) for average in averages]
     program = assemble(dynamics, coordinates, system, scheme, regimes, tracked, parameters, mixing)
 
-    strong, weak = scheme.strong[system.noise_class], scheme.weak
+    strong, weak = scheme.strong[noise], scheme.weak
     drifting = {x for x, f, g in zip(system.states, system.f, system.g, strict=True) if f != 0 or g}
     if any(jump.rate.free_symbols & drifting for jump in dynamics.jumps):
         strong, weak = min(strong, 0.5), min(weak, 1)  # such a rate is held fixed within a step
     needs = (r._replace(margin=change(r.margin)) for r in requirements(written, chains))
     constant = tuple(r for r in needs if r.margin.free_symbols.isdisjoint(regimes))
-    return Prepared(dynamics, inputs, program, scheme, strong, weak, constant, written.noises)
+    drifts = {x: f for x, f in zip(system.states, system.f, strict=True) if x in system.logs}
+    return Prepared(
+        dynamics, inputs, program, scheme, strong, weak, constant, written.noises, drifts
+    )
 
 
 def _positional(name: str, like: sp.Symbol) -> sp.Symbol:

@@ -19,7 +19,7 @@ from symsde.schemes.program import BUDGET, CAUSE, SINCE, UNTIL, Cause, Program, 
 
 def run(task: Task, out: Output, halt: np.ndarray) -> None:
     with np.errstate(all="ignore"):
-        _Paths(task).run(out)
+        _Paths(task).run(out, halt)
 
 
 @lru_cache(maxsize=64)
@@ -73,11 +73,13 @@ class _Paths:
         first = self.program.coordinates[0]
         self.update({first: np.nan, CAUSE: float(cause)}, where & np.isfinite(self.s[first]))
 
-    def run(self, out: Output) -> None:
+    def run(self, out: Output, halt: np.ndarray) -> None:
         plan, program, grid = self.task.plan, self.program, self.task.plan.grid
         cell, done, saves = 0, 0.0, 0
         for target, offset, action in zip(plan.cells, plan.offsets, plan.actions, strict=True):
             while cell < target or done < offset:
+                if halt[0]:
+                    return
                 if done == 0:
                     z = self.draw(cell)
                 now = np.float64(cell * grid.dt + done)

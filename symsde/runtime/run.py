@@ -209,6 +209,17 @@ class Run:
             return sound.std(axis=0) if which else sound.mean(axis=0)
 
 
+def overflowed(run: Run) -> int:
+    """How many sound paths have a time average that is not finite."""
+    return int((~np.isfinite(run._averages).all(axis=1) & ~run.failed).sum())
+
+
+def mean_state(run: Run) -> np.ndarray:
+    """Each state's time average on the middle one of the first few paths; NaN if all failed."""
+    averages = np.sort(run._averages[:15, : len(run.states)], axis=0)  # NaN sorts last
+    return averages[(~run.failed[:15]).sum() // 2]
+
+
 def load(path: str | os.PathLike[str]) -> Run:
     """Reads a file that `Run.save` wrote. Nothing in it is unpickled or evaluated."""
     contents = storage.read(path)

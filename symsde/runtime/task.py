@@ -72,8 +72,9 @@ class Output:
     final: np.ndarray  # (lanes, slots)
 
     @classmethod
-    def empty(cls, task: Task, lanes: int, saves: int) -> "Output":
-        width = task.starts.shape[1]
+    def empty(cls, task: Task) -> "Output":
+        lanes, width = task.count, task.starts.shape[1]
+        saves = len(task.plan.times) if task.keep_paths else 0
         shapes = (lanes, width, saves), (lanes, width), (lanes, task.slots)
         return cls(*map(np.empty, shapes))
 

@@ -12,10 +12,6 @@ from symsde.calculus.operators import Diffusion
 from symsde.errors import SchemeError, suggest
 from symsde.schemes import rules
 
-# Past these, deriving and compiling a step takes minutes.
-MAX_IMPLICIT_STATES = 100
-MAX_COUPLINGS = 3600  # entries of the drift's Jacobian that are not zero
-
 
 @dataclass(frozen=True)
 class Step:
@@ -47,6 +43,8 @@ class Scheme:
     rule: Callable[[Diffusion, Step], list[sp.Expr]]
     implicit: bool = False
     differentiates_drift: bool = False
+    differentiates_noise: bool = False
+    most_nonlinear: int = 8000  # quotients, powers and functions of the states; see `limits`
 
 
 @cache
@@ -57,13 +55,16 @@ def schemes() -> dict[str, Scheme]:
     return {scheme.name: scheme for scheme in found}
 
 
-def choose(method: str | None, noise: str) -> Scheme:
-    """The scheme asked for, if it applies. By default Milstein where that needs no Lévy areas."""
-    if method is None:
-        method = "euler" if noise == "general" else "milstein"
+def named(method: str) -> Scheme:
     if method not in schemes():
         raise SchemeError(f"There is no method {method!r}. {suggest(method, schemes())}")
-    scheme = schemes()[method]
+    return schemes()[method]
+
+
+def choose(method: str | None, noise: str) -> Scheme:
+    """The scheme asked for, if it applies. By default Milstein where that needs no Lévy areas."""
+    default = "euler" if noise == "general" else "milstein"
+    scheme = named(default if method is None else method)
     if noise not in scheme.strong:
         others = [
             f"{s.name!r} (order {s.strong[noise]:g})"
@@ -75,20 +76,3 @@ def choose(method: str | None, noise: str) -> Scheme:
             f"{noise} in the stepping coordinates. These apply: {', '.join(others)}."
         )
     return scheme
-
-
-def require_tractable(scheme: Scheme, system: Diffusion) -> None:
-    """Refuses a system that is too large for the scheme, before any derivative is taken."""
-    remedy = 'Use method="milstein", "euler" or "tamed".'
-    if scheme.implicit and len(system.states) > MAX_IMPLICIT_STATES:
-        raise SchemeError(
-            f"The model has {len(system.states)} states; the limit for {scheme.name!r} is "
-            f"{MAX_IMPLICIT_STATES}. {remedy}"
-        )
-    if scheme.differentiates_drift:
-        couplings = sum(len(f.free_symbols.intersection(system.states)) for f in system.f)
-        if couplings > MAX_COUPLINGS:
-            raise SchemeError(
-                f"The drift's Jacobian has {couplings:,} entries that are not zero; the limit "
-                f"for {scheme.name!r} is {MAX_COUPLINGS:,}. {remedy}"
-            )

@@ -121,13 +121,22 @@ def test_too_many_states_are_refused():
     ("n", "drift", "method", "message"),
     [
         (101, lambda w: -1, "split_step", "101 states; the limit for 'split_step' is 100"),
-        (61, lambda w: sp.Add(*w), "taylor15", "3,721 entries that are not zero; the limit"),
+        (61, lambda w: sp.Add(*w), "taylor15", "3,721 Jacobian entries that are not zero"),
+        (2, lambda w: sp.Add(*(w[0] ** k for k in range(2, 1203))), "taylor15", "1,201 quotients"),
     ],
 )
 def test_a_system_too_large_for_its_scheme_is_refused(n, drift, method, message):
     w = sp.symbols(f"w:{n}")
     with pytest.raises(ss.SchemeError, match=message):
         ss.compile(ss.Model(dict.fromkeys(w, drift(w) * dt)), method)
+
+
+def test_noise_too_dense_for_milstein_is_left_to_euler():
+    w, noises = sp.symbols("w:28"), ss.brownian("W:28")
+    model = ss.Model(dict.fromkeys(w, sp.Add(*map(sp.Mul, w, noises))))
+    with pytest.raises(ss.SchemeError, match="21,952 Milstein terms; the limit"):
+        ss.compile(model, "milstein")
+    assert ss.Solver(model).method == "euler"
 
 
 def test_too_many_levy_areas_are_refused():

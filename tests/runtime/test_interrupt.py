@@ -1,10 +1,13 @@
 """Ctrl-C ends work that would otherwise go on for hours, and leaves nothing behind."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
@@ -53,6 +56,25 @@ def test_a_run(model, options):
     ss.simulate(model, 1, 0.1, **options)
     with interrupted(lambda: time.sleep(0.3)):
         ss.simulate(model, 1e9, 0.01, saveat=[1e9], **options)
+
+
+@pytest.mark.parametrize(
+    ("pool", "backend"),
+    [
+        (ThreadPoolExecutor, "numpy"),
+        (partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn")), "cython"),
+    ],
+    ids=["threads", "processes"],
+)
+def test_tasks_that_an_executor_has_started(pool, backend):
+    with pool(1) as executor:
+        options = {"paths": 500, "executor": executor, "backend": backend}
+        ss.simulate(predator_prey, 1, 0.1, **options)
+        with interrupted(lambda: time.sleep(0.3)):
+            try:
+                ss.simulate(predator_prey, 1e9, 0.01, saveat=[1e9], **options)
+            finally:
+                executor.shutdown()  # waits for every task that has started
 
 
 def test_a_build(tmp_path, monkeypatch):

@@ -47,3 +47,11 @@ def test_failed_paths_are_left_out_of_reduced_statistics():
 def test_bad_grids(options, message):
     with pytest.raises(ss.SymsdeError, match=message):
         ss.sweep(geometric, 1, 0.1, **options)
+
+
+def test_each_run_knows_its_own_model(tmp_path):
+    grid = ss.sweep(logistic, 1, 0.1, over={r: [1, 2], x: [0.1, 0.3]}, backend="numpy")
+    run = grid.at({r: 2, x: 0.3})
+    assert run.model == logistic.with_values({r: 2}, {x: 0.3})
+    run.save(tmp_path / "run.npz")
+    assert ss.load(tmp_path / "run.npz").model is None

@@ -110,6 +110,16 @@ def test_taming_and_implicit_steps_survive_where_euler_overflows():
         assert simulate(model, 10, 0.1, method=method).final(X) == pytest.approx(20**-0.5, rel=0.1)
 
 
+@pytest.mark.parametrize(("rate", "start"), [(8, 1e-6), (8, 7), (1, 50)])
+def test_a_step_that_would_fake_extinction_is_reported(rate, start):
+    options = {"values": {r: rate, s: 0}, "initial": {x: start}}
+    with pytest.warns(ss.SymsdeWarning, match="dt = 0.5 is too long for x"):
+        run = simulate(logistic, 100, 0.5, **options)
+    assert run[x].min() < min(start, 1e-3) or run.log(x)[0, 20:].min() < -7
+    for remedy in ({"dt": 0.02}, {"dt": 0.1, "method": "split_step"}):
+        assert simulate(logistic, 30, **remedy, **options).final(x) == pytest.approx(rate)
+
+
 def test_split_step_solves_the_implicit_equation():
     A = np.array([[10, 1000], [-3, -50]])  # the first pivot of I - h A is 0
     drift = sp.Matrix(A) * sp.Matrix([X, Y])

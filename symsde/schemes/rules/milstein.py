@@ -23,4 +23,5 @@ SCHEME = Scheme(
     strong={"additive": 1, "diagonal": 1, "commutative": 1, "general": 1},
     weak=1,
     rule=rule,
+    differentiates_noise=True,
 )

@@ -23,4 +23,5 @@ SCHEME = Scheme(
     rule=rule,
     implicit=True,
     differentiates_drift=True,
+    most_nonlinear=3000,
 )

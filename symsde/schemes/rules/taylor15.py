@@ -44,4 +44,6 @@ SCHEME = Scheme(
     weak=2,
     rule=rule,
     differentiates_drift=True,
+    differentiates_noise=True,
+    most_nonlinear=1200,
 )
