@@ -22,7 +22,7 @@ _MARKS = {
 _DECLARED = re.compile(rb"(?:[^\n]*\n)??[ \t]*#[^\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     """By a byte-order mark or a declared coding; else as UTF-8; else as Windows-1252."""
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and data.count(0) > len(data) // 4:
@@ -34,21 +34,25 @@ def _decode(data: bytes) -> str:
     for encoding in encodings:
         try:
             return io.StringIO(data.decode(encoding), newline=None).read()
-        except (UnicodeDecodeError, LookupError):
+        except LookupError:
             continue
-    raise UnicodeError
+        except UnicodeDecodeError as error:
+            # Read as Windows-1252, the letters that are in UTF-8 would silently become others.
+            if encoding == "utf-8" and not data.decode("utf-8", "ignore").isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise FileError(
+                    f"{path}, line {line}: the byte {data[error.start]:#x} is not UTF-8, though "
+                    "other letters in the file are. Type that line again, and save it as UTF-8."
+                ) from None
+    raise FileError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8.")
 
 
 def load_model(path: Path) -> Model:
     """Runs the file, and returns the Model that it defines; of several, the one named `model`."""
     try:
-        source = _decode(path.read_bytes())
+        source = _decode(path.read_bytes(), path)
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except UnicodeError:
-        raise FileError(
-            f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8."
-        ) from None
 
     namespace: dict[str, Any] = {"__name__": "__model__", "__file__": str(path)}
     sys.path.insert(0, str(path.resolve().parent))  # as for a script: it may import its neighbours

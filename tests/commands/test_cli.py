@@ -59,6 +59,13 @@ def test_errors_are_plain(symsde, file, words, message):
     assert message in err
 
 
+def test_a_file_in_two_encodings_is_refused(symsde, file):
+    file.write_bytes("# é\n".encode("cp1252") + MODEL.encode("utf-8"))
+    code, _, err = symsde("thresholds", file)
+    assert code == 1
+    assert "line 1: the byte 0xe9 is not UTF-8" in err
+
+
 def test_an_error_in_a_file_shows_its_line(symsde, file):
     file.write_text(MODEL.replace("*ss.dt", ""), encoding="utf-8")
     code, _, err = symsde("latex", file)
