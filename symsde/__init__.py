@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from symsde.calculus.ito import generator, ito
 from symsde.calculus.milstein import milstein
 from symsde.calculus.transform import log_transform, transform
-from symsde.display import Displayable as _Displayable
+from symsde.display import render_with as _render_with
 from symsde.errors import (
     BuildError,
     FileError,
@@ -94,4 +94,4 @@ def __dir__() -> list[str]:
     return list(__all__)
 
 
-_Displayable.renderer = lambda obj: _import_module("symsde.export.latex").for_notebook(obj)
+_render_with(lambda obj: _import_module("symsde.export.latex").for_notebook(obj))

@@ -1,19 +1,21 @@
 """How objects of any layer show themselves, in a terminal and in Jupyter."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any
+
+_renderers: list[Callable[[Any], str]] = []
+
+
+def render_with(renderer: Callable[[Any], str]) -> None:
+    """The top of the package supplies this, so that no layer need import the LaTeX layer."""
+    _renderers[:] = [renderer]
 
 
 class Displayable:
-    """An object that Jupyter renders.
-
-    The top of the package supplies `renderer`, so that no layer need import the LaTeX layer.
-    """
-
-    renderer: ClassVar[Callable[[Any], str]]
+    """An object that Jupyter renders."""
 
     def _repr_latex_(self) -> str:
-        return Displayable.renderer(self)
+        return _renderers[0](self)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -12,7 +12,7 @@ from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.events import Jump
 from symsde.model.lookup import adopt, as_model
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain, Select, Switch
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name
@@ -24,7 +24,7 @@ def ito(model: Model, V: Any) -> sp.Expr:
     If V depends on a regime, dM_xi_j is the compensated count of switches of xi into regime j.
     """
     V = function_of(model, V)
-    dynamics = model.dynamics
+    dynamics = dynamics_of(model)
     return sp.Add(
         drift_of(model, V) * dt,
         *(g * noise for noise, g in diffusion_of(dynamics, V).items()),
@@ -40,7 +40,7 @@ def ito(model: Model, V: Any) -> sp.Expr:
 def generator(model: Model, V: Any) -> sp.Expr:
     """LV: the expected rate of change of V, between impulses."""
     V = function_of(model, V)
-    plain = (jump for jump in model.dynamics.jumps if not jump.differential.compensated)
+    plain = (jump for jump in dynamics_of(model).jumps if not jump.differential.compensated)
     return drift_of(model, V) + sp.Add(*(j.rate * j.mean(change_of(V, j.sizes)) for j in plain))
 
 
@@ -56,7 +56,7 @@ def function_of(model: Model, V: Any) -> sp.Expr:
 
 def drift_of(model: Model, V: sp.Expr) -> sp.Expr:
     """The coefficient of dt in dV."""
-    dynamics = model.dynamics
+    dynamics = dynamics_of(model)
     gradient = _gradient(dynamics, V)
     return sp.Add(
         _time_derivative(model, V),

@@ -9,7 +9,7 @@ from symsde.calculus.operators import Diffusion
 from symsde.display import Displayable
 from symsde.model.frozen import FrozenMap
 from symsde.model.lookup import as_model
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.symbols import Tagged
 
 
@@ -73,7 +73,7 @@ class Milstein(Displayable):
 
 def milstein(model: Model) -> Milstein:
     """The Milstein terms of a model, the class of its noise, and the recurrence."""
-    system = Diffusion.of(as_model(model).dynamics)
+    system = Diffusion.of(dynamics_of(as_model(model)))
     noises = model.noises
     h = StepSymbol.make("Delta_t", positive=True)
     normals = tuple(StepSymbol.make(f"xi_{j + 1}", [j + 1], real=True) for j in range(len(noises)))

@@ -10,10 +10,10 @@ from symsde.calculus.algebra import divide
 from symsde.calculus.ito import change_of, diffusion_of, drift_of, function_of
 from symsde.errors import ModelError
 from symsde.model.differentials import t
-from symsde.model.events import Jump
+from symsde.model.events import Jump, with_increments
 from symsde.model.frozen import FrozenMap
 from symsde.model.lookup import as_model, find_state
-from symsde.model.model import Model, derive
+from symsde.model.model import Model, derive, dynamics_of
 from symsde.model.regimes import MarkovChain
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import Tagged, as_list
@@ -56,7 +56,7 @@ def _keeps_zero(model: Model, x: sp.Symbol) -> bool:
         divide(c, x) is not None
         or substitute(c, given).subs(x, 0).is_zero
         or _bodiless(c, x, given)
-        for whole in model.dynamics.coefficients(x)
+        for whole in dynamics_of(model).coefficients(x)
         for c in ([whole] if divide(whole, x) is not None else sp.Add.make_args(whole))
     )
 
@@ -129,7 +129,7 @@ def _negative_root(expr: sp.Expr) -> bool:
 def _change(
     model: Model, coordinates: Mapping[sp.Symbol, sp.Expr], inverse: Mapping[sp.Symbol, sp.Expr]
 ) -> Model:
-    old = model.dynamics
+    old = dynamics_of(model)
 
     def changes(sizes: Mapping[sp.Symbol, sp.Expr]) -> FrozenMap:
         found = {u: change_of(V, sizes) for u, V in coordinates.items() if V.has(*sizes)}
@@ -147,7 +147,7 @@ def _change(
         drift=FrozenMap((u, drift_of(model, V)) for u, V in coordinates.items()),
         diffusion=FrozenMap((u, FrozenMap(diffusion_of(old, V))) for u, V in coordinates.items()),
         jumps=tuple(Jump(jump.differential, changes(jump.sizes)) for jump in old.jumps),
-        impulses=tuple(i.with_increments(changes(i.increments)) for i in old.impulses),
+        impulses=tuple(with_increments(i, changes(i.increments)) for i in old.impulses),
     )
     dynamics = dynamics.map(lambda expr: expr.xreplace(inverse))
     return derive(dynamics, model.values, _starts(model, coordinates), model.name)

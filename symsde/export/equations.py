@@ -11,9 +11,9 @@ from symsde.export.printer import Printer, process
 from symsde.export.text import listed
 from symsde.model.differentials import dt
 from symsde.model.dynamics import Dynamics
-from symsde.model.events import Impulse, Jump
+from symsde.model.events import Impulse, Jump, schedule_of
 from symsde.model.marks import FINITE, Mark
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
 
 
@@ -64,7 +64,7 @@ def _jump_term(jump: Jump, x: sp.Symbol, printer: Printer) -> sp.Expr:
 def _impulse(impulse: Impulse, printer: Printer) -> Iterator[Equation]:
     if impulse.times is None:
         n = printer.unused("n", "k", "j", "i", r"\ell")
-        (period,) = impulse.schedule
+        (period,) = schedule_of(impulse)
         time = printer(period) + n if period.is_Number else printer.juxtapose([Verbatim(n), period])
         when = rf"t = {time},\ {n} = 1, 2, \dots"
     elif len(impulse.times) <= 5:
@@ -108,7 +108,7 @@ def _motions(model: Model, printer: Printer) -> str:
     motions = [f"${process(noise)}$" for noise in model.noises]
     if len(motions) == 1:
         return f"{motions[0]} is a standard Brownian motion"
-    correlation = model.dynamics.correlation.items()
+    correlation = dynamics_of(model).correlation.items()
     pairs = [
         rf"$d{process(a)}\,d{process(b)} = {printer(rho * dt)}$" for (a, b), rho in correlation
     ]
@@ -119,7 +119,7 @@ def _motions(model: Model, printer: Printer) -> str:
 
 
 def _drivers(model: Model, printer: Printer) -> list[str]:
-    dynamics = model.dynamics
+    dynamics = dynamics_of(model)
     found = [_motions(model, printer)] if model.noises else []
     found += [_jump(jump, printer) for jump in dynamics.jumps]
     found += [_chain(chain, printer) for chain in model.chains]
@@ -133,7 +133,7 @@ def _drivers(model: Model, printer: Printer) -> list[str]:
 
 def system(model: Model, explain: bool = True) -> list[Block]:
     """The equations; and, if `explain`, what drives them."""
-    printer, dynamics = Printer(model), model.dynamics
+    printer, dynamics = Printer(model), dynamics_of(model)
     pulses = [e for impulse in dynamics.impulses for e in _impulse(impulse, printer)]
     drivers = _drivers(model, printer) if explain else []
     blocks: list[Block] = []

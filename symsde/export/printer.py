@@ -12,7 +12,7 @@ from symsde.calculus.transform import Logarithm
 from symsde.export.order import Order, Verbatim, is_negative
 from symsde.export.text import math_name, math_number
 from symsde.model.differentials import DifferentialSymbol, Poisson, dt, t
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain, Select, Switch
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.notation import Named
@@ -38,7 +38,7 @@ class Printer(LatexPrinter):
             self.states = [x.of if isinstance(x, Logarithm) else x for x in model.states]
             timed = (p for p in given if isinstance(p, sp.Symbol))
             self.varying = {p for p in timed if substitute(p, given).has(t, MarkovChain)}
-            sizes = sp.Tuple(*(c for jump in model.dynamics.jumps for c in jump.sizes.values()))
+            sizes = sp.Tuple(*(c for jump in dynamics_of(model).jumps for c in jump.sizes.values()))
         self.ordering = Order(self.states, sizes.free_symbols - set(self.states))
 
     def __call__(self, expr: Any) -> str:

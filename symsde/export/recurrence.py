@@ -9,7 +9,7 @@ from symsde.export.equations import in_states
 from symsde.export.printer import Printer, process
 from symsde.export.text import listed, math_name
 from symsde.model.differentials import t
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 
 
 def recurrence(scheme: Milstein) -> list[Block]:
@@ -41,7 +41,7 @@ def recurrence(scheme: Milstein) -> list[Block]:
                 r"I_{li})/2$ of the double integrals $I_{il}$"
             )
         blocks.append(text + ".")
-    if model.dynamics.jumps or model.impulses:
+    if dynamics_of(model).jumps or model.impulses:
         blocks += [
             "The recurrence holds between jumps and impulses, which come at their own times."
         ]
@@ -63,7 +63,7 @@ def _by_stage(step: sp.Expr, scheme: Milstein) -> list[sp.Expr]:
 def _normals(model: Model, xi: str, n: str) -> str:
     if len(model.noises) == 1:
         return f"the ${xi}_{{1,{n}}}$ are independent standard normals"
-    kind = "correlated as the noises are" if model.dynamics.correlation else "independent"
+    kind = "correlated as the noises are" if dynamics_of(model).correlation else "independent"
     noises, normal = listed([f"${process(b)}$" for b in model.noises]), f"{xi}_{{i,{n}}}"
     return (
         rf"$\sqrt{{\Delta t}}\,{normal}$ is the increment over step ${n}$ of the $i$th of "

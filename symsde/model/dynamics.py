@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import Brownian, dt, t
-from symsde.model.events import Impulse, Jump
+from symsde.model.events import Impulse, Jump, map_impulse, schedule_of, with_increments
 from symsde.model.frozen import FrozenMap
 from symsde.model.marks import is_random
 from symsde.model.regimes import MarkovChain
@@ -89,7 +89,7 @@ class Dynamics:
         for rho in self.correlation.values():
             yield "A correlation", rho
         for impulse in self.impulses:
-            for time in impulse.schedule:
+            for time in schedule_of(impulse):
                 yield "An impulse's timing", time
         for jump in self.jumps:
             if (mark := jump.differential.mark) is not None:
@@ -130,7 +130,7 @@ class Dynamics:
             tuple(
                 Jump(j.differential, s) for j in self.jumps if (s := part(j.sizes)) and j.rate != 0
             ),
-            tuple(impulse.with_increments(left) for impulse, left in impulses if left),
+            tuple(with_increments(impulse, left) for impulse, left in impulses if left),
         )
 
     def renamed(self, names: Mapping[sp.Symbol, sp.Symbol]) -> "Dynamics":
@@ -145,7 +145,7 @@ class Dynamics:
             drift=keys(self.drift),
             diffusion=keys(self.diffusion),
             jumps=tuple(Jump(jump.differential, keys(jump.sizes)) for jump in self.jumps),
-            impulses=tuple(i.with_increments(keys(i.increments)) for i in self.impulses),
+            impulses=tuple(with_increments(i, keys(i.increments)) for i in self.impulses),
         )
 
     def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
@@ -168,7 +168,7 @@ class Dynamics:
             self.diffusion.map(nonzero),
             self.correlation.map(apply),
             tuple(jump.map(apply) for jump in self.jumps),
-            tuple(impulse.map(apply) for impulse in self.impulses),
+            tuple(map_impulse(impulse, apply) for impulse in self.impulses),
         )
 
 

@@ -80,15 +80,17 @@ class Impulse:
         checked = {x: as_expression(q, f"The impulse on {x}") for x, q in increments.items()}
         vars(self).update(increments=FrozenMap(checked), period=period, times=times)
 
-    @property
-    def schedule(self) -> tuple[sp.Expr, ...]:
-        """The expressions that fix its times."""
-        return (self.period,) if self.times is None else self.times
 
-    def with_increments(self, increments: Mapping[Any, Any]) -> "Impulse":
-        return Impulse(increments, period=self.period, times=self.times)
+def schedule_of(impulse: Impulse) -> tuple[sp.Expr, ...]:
+    """The expressions that fix its times."""
+    return (impulse.period,) if impulse.times is None else impulse.times
 
-    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Impulse":
-        if self.times is None:
-            return Impulse(self.increments.map(change), period=change(self.period))
-        return Impulse(self.increments.map(change), times=map(change, self.times))
+
+def with_increments(impulse: Impulse, increments: Mapping[Any, Any]) -> Impulse:
+    return Impulse(increments, period=impulse.period, times=impulse.times)
+
+
+def map_impulse(impulse: Impulse, change: Callable[[sp.Expr], sp.Expr]) -> Impulse:
+    if impulse.times is None:
+        return Impulse(impulse.increments.map(change), period=change(impulse.period))
+    return Impulse(impulse.increments.map(change), times=map(change, impulse.times))

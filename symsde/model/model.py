@@ -29,7 +29,7 @@ class Model(Displayable):
     their correlation. With `calculus="stratonovich"` the equations are converted to Itô's form.
     """
 
-    dynamics: Dynamics
+    _dynamics: Dynamics
     values: FrozenMap
     initial: FrozenMap
     calculus: str
@@ -55,7 +55,7 @@ class Model(Displayable):
             problems.append(f'calculus is {calculus!r}; give "ito" or "stratonovich".')
         if not isinstance(name, str | None):
             problems.append(f"name is {name!r}; give a string.")
-        vars(self).update(dynamics=dynamics, calculus=calculus, name=name)
+        vars(self).update(_dynamics=dynamics, calculus=calculus, name=name)
         starts = named(initial, "initial", problems)
         self._set_values(named(values, "values", problems), starts, problems)
         problems.extend(self._conflicts())
@@ -70,36 +70,36 @@ class Model(Displayable):
     ) -> None:
         starts = read_initial(initial, self.states, problems)
         extras = (s for start in formulas(starts).values() for s in symbols_in(start))
-        needed = [*extras, *self.dynamics.parameters]
+        needed = [*extras, *self._dynamics.parameters]
         checked = read_values(values, needed, self.states, problems, optional)
         vars(self).update(values=FrozenMap(checked), initial=FrozenMap(starts))
 
     @cached_property
     def _symbols(self) -> frozenset[Any]:
         given = [*formulas(self.values).values(), *formulas(self.initial).values()]
-        return self.dynamics.symbols.union(*map(symbols_in, given))
+        return self._dynamics.symbols.union(*map(symbols_in, given))
 
     def _conflicts(self) -> Iterable[str]:
-        jumps = (jump.differential for jump in self.dynamics.jumps)
+        jumps = (jump.differential for jump in self._dynamics.jumps)
         yield from name_clashes(self._symbols.union(self.states, self.noises, jumps))
         given = formulas(self.values)
-        for what, expr in self.dynamics.constants() if given else ():
+        for what, expr in self._dynamics.constants() if given else ():
             if (value := substitute(expr, given)) != expr and value.has(t, MarkovChain):
                 yield f"{what} is {expr}, whose value {value} varies; give it a constant one."
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
         """The states, in the order of the equations."""
-        return self.dynamics.states
+        return self._dynamics.states
 
     @property
     def noises(self) -> tuple[Brownian, ...]:
         """The Brownian differentials, sorted by name."""
-        return self.dynamics.noises
+        return self._dynamics.noises
 
     @property
     def impulses(self) -> tuple[Impulse, ...]:
-        return self.dynamics.impulses
+        return self._dynamics.impulses
 
     @cached_property
     def parameters(self) -> tuple[Any, ...]:
@@ -114,7 +114,7 @@ class Model(Displayable):
     @cached_property
     def equations(self) -> FrozenMap:
         """Each state's differential, in Itô's form."""
-        return FrozenMap((x, self.dynamics.equation(x)) for x in self.states)
+        return FrozenMap((x, self._dynamics.equation(x)) for x in self.states)
 
     def with_values(
         self, values: Mapping[Any, Any] | None = None, initial: Mapping[Any, Any] | None = None
@@ -126,7 +126,7 @@ class Model(Displayable):
         if not (new_values or new_initial or problems):
             return self
         old_values = named(self.values, "values", problems)
-        model = _blank(self.dynamics, self.calculus, self.name)
+        model = _blank(self._dynamics, self.calculus, self.name)
         model._set_values(
             # A kernel follows the order of the values, so that of a call must not matter.
             old_values | dict(sorted(new_values.items())),
@@ -140,7 +140,7 @@ class Model(Displayable):
         return model
 
     def _key(self) -> tuple[Any, ...]:
-        return self.dynamics, self.values, self.initial, self.calculus, self.name
+        return self._dynamics, self.values, self.initial, self.calculus, self.name
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._key() == other._key()
@@ -156,7 +156,7 @@ class Model(Displayable):
 
     def __repr__(self) -> str:
         lines = [f"d{x} = {_drift_first(right)}" for x, right in self.equations.items()]
-        for jump in self.dynamics.jumps:
+        for jump in self._dynamics.jumps:
             dN, mark = jump.differential, jump.differential.mark
             law = "" if mark is None else f", mark {mark.symbol} ~ {mark.law}{mark.parameters}"
             kind = "compensated" if dN.compensated else "not compensated"
@@ -164,7 +164,7 @@ class Model(Displayable):
         for impulse in self.impulses:
             when = f"every {impulse.period}" if impulse.times is None else f"at {impulse.times}"
             lines.extend(f"{x} += {q}, {when}" for x, q in impulse.increments.items())
-        lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self.dynamics.correlation.items()]
+        lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self._dynamics.correlation.items()]
         lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
         return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
 
@@ -178,8 +178,13 @@ def _drift_first(right: sp.Expr) -> str:
 
 def _blank(dynamics: Dynamics, calculus: str, name: str | None) -> Model:
     model = Model.__new__(Model)
-    vars(model).update(dynamics=dynamics, calculus=calculus, name=name)
+    vars(model).update(_dynamics=dynamics, calculus=calculus, name=name)
     return model
+
+
+def dynamics_of(model: Model) -> Dynamics:
+    """The model as the layers above work on it, in a form that users are not promised."""
+    return model._dynamics
 
 
 def derive(

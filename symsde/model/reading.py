@@ -9,7 +9,7 @@ import sympy as sp
 from symsde.errors import ModelError, suggest
 from symsde.model.differentials import Brownian, DifferentialSymbol, Poisson, dt, t
 from symsde.model.dynamics import Dynamics, symbols_in
-from symsde.model.events import Impulse, Jump
+from symsde.model.events import Impulse, Jump, with_increments
 from symsde.model.frozen import FrozenMap
 from symsde.model.marks import MarkSymbol, is_random
 from symsde.model.regimes import MarkovChain, Switch
@@ -102,7 +102,7 @@ def _read_impulses(given: Any, states: Iterable[Any], problems: list[str]) -> It
                 for name in strangers
             )
         else:
-            yield impulse.with_increments({known[name]: q for name, q in named.items()})
+            yield with_increments(impulse, {known[name]: q for name, q in named.items()})
 
 
 def _read_correlation(given: Any, noises: tuple[Brownian, ...], problems: list[str]) -> FrozenMap:

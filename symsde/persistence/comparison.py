@@ -15,7 +15,7 @@ from symsde.persistence.forcing import far_range
 from symsde.persistence.forms import expression, linear_form
 from symsde.persistence.notation import Kick
 from symsde.persistence.point import Point
-from symsde.persistence.value import Value, times, total
+from symsde.persistence.value import Value, between, times, total
 
 
 class _NoBound(Exception):
@@ -63,7 +63,7 @@ def _by_balance(face: Face, x: sp.Symbol, atom: sp.Expr, point: Point) -> Value 
     if growth.keys() != {sp.S.One, atom} or growth[atom].high >= 0:
         return None
     gain, loss = growth[sp.S.One], growth[atom]
-    return Value.between(max(gain.low, 0) / -loss.low, gain.high / -loss.high)
+    return between(max(gain.low, 0) / -loss.low, gain.high / -loss.high)
 
 
 def _between_laws(face: Face, x: sp.Symbol, atom: sp.Expr, point: Point) -> Value:
@@ -82,4 +82,4 @@ def _between_laws(face: Face, x: sp.Symbol, atom: sp.Expr, point: Point) -> Valu
         if (mean := speed.mean(speed.Lone(x, frozen, variance, True), atom, point)) is None:
             raise _NoBound
         ends += [mean.low, mean.high]
-    return Value.between(min(ends), max(ends))
+    return between(min(ends), max(ends))

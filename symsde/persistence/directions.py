@@ -9,7 +9,7 @@ from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
 from symsde.persistence.notation import Directional, names
 from symsde.persistence.point import Point
-from symsde.persistence.value import Value
+from symsde.persistence.value import Value, between
 from symsde.schemes.underflow import stabilise
 
 HUGE = 1e9  # a range that passes this is unbounded, and is cut off here
@@ -46,7 +46,7 @@ def span(limit: Directional, point: Point) -> Value:
             trial = np.hstack([best, best + reach * draw.standard_normal((len(z), 200))])
             reach /= 3
         ends.append(float(np.clip(sign * np.nanmax(values), -HUGE, HUGE)))
-    found = Value.between(*ends)
+    found = between(*ends)
     margin = 1e-9 * min(map(abs, ends)) + 1e-9 * min(found.error, 1)
     method = "bounds" if found.error > 1e-12 else "quadrature"
     return Value(found.value, found.error + margin, method)

@@ -15,7 +15,7 @@ from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
 from symsde.persistence.panels import integrate
 from symsde.persistence.point import ROUNDING, Point
-from symsde.persistence.value import Value
+from symsde.persistence.value import Value, between
 from symsde.schemes.enclosure import enclose
 from symsde.schemes.program import SINCE, UNTIL
 
@@ -88,7 +88,7 @@ def far_range(expr: sp.Expr, point: Point) -> Value:
     size = np.maximum(abs(low), abs(high))
     if not size[50_000:].max() <= 1.2 * size[:50_000].max() < np.inf:
         raise ThresholdError(f"The coefficient {expr} is not bounded in time.")
-    return Value.between(low.min(), high.max())
+    return between(low.min(), high.max())
 
 
 def steady_chain(expr: sp.Expr, moving: Iterable[sp.Symbol]) -> MarkovChain | None:

@@ -8,7 +8,7 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.model.dynamics import Dynamics
-from symsde.model.events import Jump
+from symsde.model.events import Jump, with_increments
 from symsde.persistence.face import Face
 from symsde.persistence.limits import INFINITE
 from symsde.persistence.notation import Directional, TopExponent, names
@@ -66,7 +66,7 @@ def linearise(face: Face, block: Unit) -> Linearised:
         drift=own.drift.map(linear),
         diffusion=own.diffusion.map(lambda row: row.map(linear)),
         jumps=tuple(Jump(new.differential, old.sizes.map(linear)) for new, old in jumps),
-        impulses=tuple(i.with_increments(i.increments.map(linear)) for i in own.impulses),
+        impulses=tuple(with_increments(i, i.increments.map(linear)) for i in own.impulses),
     )
     dynamics = dynamics.map(lambda expr: expr).only(block)  # drops the terms that became 0
     proportional = all(size == 0 for jump in restricted.jumps for size in jump.sizes.values())

@@ -10,7 +10,7 @@ import sympy as sp
 from symsde.errors import ModelError, ThresholdError, report
 from symsde.model.differentials import t
 from symsde.model.lookup import require_values
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.reading import correlation_problems
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
@@ -55,10 +55,10 @@ def _community(setting: Setting, tolerance: float | None) -> Community:
         at_start = substitute(sp.sympify(expr), given).xreplace({t: sp.S.Zero})
         return Point(numbers, {}).number(at_start)
 
-    needs = _requirements(model.dynamics, model.chains)
+    needs = _requirements(dynamics_of(model), model.chains)
     constant = [r for r in needs if not substitute(r.margin, given).has(*model.chains)]
     enforce(constant, (value(r.margin) for r in constant))
-    report(correlation_problems(model.noises, model.dynamics.correlation.map(value)))
+    report(correlation_problems(model.noises, dynamics_of(model).correlation.map(value)))
 
     system = for_numbers(model)
     starts = {x: value(start) for x, start in model.initial.items()}

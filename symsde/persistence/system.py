@@ -13,7 +13,7 @@ from symsde.errors import ThresholdError, suggest
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.frozen import FrozenMap
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import name_of
@@ -206,7 +206,7 @@ def _system(
 
 def for_formulas(model: Model) -> System:
     """The system whose formulas are shown: functions, and functions of time, keep their symbols."""
-    dynamics, given = model.dynamics, formulas(model.values)
+    dynamics, given = dynamics_of(model), formulas(model.values)
     whole = {
         p: form if isinstance(form, sp.Lambda) else substitute(form, given)
         for p, form in given.items()
@@ -219,7 +219,7 @@ def for_formulas(model: Model) -> System:
 
 def for_numbers(model: Model) -> System:
     """The system that is evaluated. Zeros and exponents are put in, since they change its form."""
-    dynamics, values, given = model.dynamics, model.values, FrozenMap(formulas(model.values))
+    dynamics, values, given = dynamics_of(model), model.values, FrozenMap(formulas(model.values))
     special = _exponents(dynamics, given)
     fixed = FrozenMap(
         (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)

@@ -20,10 +20,6 @@ class Value:
     error: float = 0.0
     method: str = "exact"
 
-    @classmethod
-    def between(cls, low: float, high: float) -> "Value":
-        return cls(float(low + high) / 2, float(high - low) / 2, "bounds")
-
     @property
     def low(self) -> float:
         return self.value - self.error
@@ -43,6 +39,10 @@ class Value:
         return f"{self.value:.6g} ± {self.error:.2g} ({self.method})"
 
 
+def between(low: float, high: float) -> Value:
+    return Value(float(low + high) / 2, float(high - low) / 2, "bounds")
+
+
 def total(values: Iterable[Value]) -> Value:
     parts = list(values)
     method = max((part.method for part in parts), key=METHODS.index, default="exact")
@@ -55,6 +55,6 @@ def times(a: Value, b: Value) -> Value:
         return Value(a.value * b.value, 0.0, method)
     corners = [p * q for p in (a.low, a.high) for q in (b.low, b.high)]
     if a.method == b.method == "bounds":
-        return Value.between(min(corners), max(corners))
+        return between(min(corners), max(corners))
     error = abs(a.value) * b.error + abs(b.value) * a.error + a.error * b.error
     return Value(a.value * b.value, error, method)

@@ -13,10 +13,10 @@ from symsde.errors import ModelError, SchemeError, report
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import Poisson, t
 from symsde.model.dynamics import Dynamics
-from symsde.model.events import Jump
+from symsde.model.events import Jump, schedule_of
 from symsde.model.frozen import FrozenMap
 from symsde.model.mark_means import MarkMean
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
 from symsde.model.reading import correlation_matrix, correlation_problems
 from symsde.model.regimes import MarkovChain, Select
 from symsde.model.substitution import formulas, substitute
@@ -79,7 +79,7 @@ class Prepared:
 
     @cached_property
     def schedules(self) -> list[Tape]:
-        return [self._tape(impulse.schedule) for impulse in self.dynamics.impulses]
+        return [self._tape(schedule_of(impulse)) for impulse in self.dynamics.impulses]
 
     def _tape(self, exprs: Sequence[sp.Expr]) -> Tape:
         return Tape(self.program.parameters[: len(self.inputs)], exprs)
@@ -118,7 +118,7 @@ def prepare(
     missing = (p for p in model.parameters if p not in model.values)
     # In the order in which values were given, so that renaming a symbol changes no rounding.
     inputs = (*numbers, *missing, *lifted)
-    prepared = _prepare(model.dynamics, model.chains, inputs, forms, averages, method, log)
+    prepared = _prepare(dynamics_of(model), model.chains, inputs, forms, averages, method, log)
     return prepared, numbers | lifted
 
 

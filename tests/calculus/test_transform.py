@@ -2,6 +2,7 @@ import pytest
 
 from symsde import t
 from symsde.catalog import toxicant_levy
+from symsde.model.model import dynamics_of
 from tests.models import *
 
 U = sp.Symbol("U", positive=True)
@@ -32,7 +33,7 @@ def test_impulses_and_rates_are_carried_into_logarithms():
     impulses = [ss.Impulse({x: -x / 2}, period=tau), ss.Impulse({x: a}, times=[1])]
     model = ss.log_transform(ss.Model({x: x * dN}, impulses=impulses), ["x"])
     (u,) = model.states
-    (jump,) = model.dynamics.jumps
+    (jump,) = dynamics_of(model).jumps
     assert (jump.rate, jump.sizes[u]) == (q * sp.exp(u), sp.log(2))
     harvest, stocking = model.impulses
     assert (harvest.increments[u], harvest.period) == (-sp.log(2), tau)

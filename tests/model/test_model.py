@@ -6,6 +6,7 @@ import pytest
 from sympy import stats
 
 from symsde import t
+from symsde.model.model import dynamics_of
 from tests.models import *
 
 phi = sp.Function("phi")
@@ -79,13 +80,14 @@ def test_a_replaced_formula_takes_its_own_parameters_away():
 
 def test_differentials_may_stand_inside_brackets_and_branches():
     xi = ss.MarkovChain("xi", [[-1, 1], [1, -1]])
-    dynamics = ss.Model(
+    model = ss.Model(
         {
             x: x * (r * dt + s * (dB1 + 2 * dB2)),
             X: sp.Piecewise((dt, X < 0), (X * dB1, True)),
             Y: xi.select(a * dt, b * dt + dB1),
         }
-    ).dynamics
+    )
+    dynamics = dynamics_of(model)
     assert dynamics.diffusion[x] == {dB1: s * x, dB2: 2 * s * x}
     assert dynamics.drift[X] == sp.Piecewise((1, X < 0), (0, True))
     assert (dynamics.drift[Y], dynamics.diffusion[Y][dB1]) == (xi.select(a, b), xi.select(0, 1))
@@ -93,16 +95,16 @@ def test_differentials_may_stand_inside_brackets_and_branches():
 
 def test_stratonovich_is_converted_to_ito():
     model = ss.Model({x: r * x * dt + s * x * dB1}, calculus="stratonovich")
-    assert model.dynamics.drift[x] == r * x + s**2 * x / 2
+    assert dynamics_of(model).drift[x] == r * x + s**2 * x / 2
     assert ss.ito(model, sp.log(x)) == r * dt + s * dB1
 
 
 def test_stratonovich_keeps_a_rotation_on_its_circle():
     model = ss.Model({X: -Y * dB1, Y: X * dB1}, calculus="stratonovich")
-    assert model.dynamics.drift == {X: -X / 2, Y: -Y / 2}
+    assert dynamics_of(model).drift == {X: -X / 2, Y: -Y / 2}
     assert sp.expand(ss.ito(model, X**2 + Y**2)) == 0
 
 
 def test_stratonovich_counts_correlation():
     model = ss.Model({X: dB1, Y: X * dB2}, correlation={(dB2, dB1): c}, calculus="stratonovich")
-    assert model.dynamics.drift == {X: 0, Y: c / 2}
+    assert dynamics_of(model).drift == {X: 0, Y: c / 2}

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symsde.errors import SimulationError, ThresholdError
 from symsde.model.frozen import FrozenMap
-from symsde.model.model import Model, derive
+from symsde.model.model import Model, derive, dynamics_of
 from symsde.persistence.laws import Law
 from symsde.persistence.thresholds import Thresholds, thresholds
 from symsde.runtime.run import Run
@@ -45,7 +45,7 @@ def without_noise(run: Run, wanted: bool | None) -> Run | None:
 
 
 def _skeleton(model: Model) -> Model:
-    own = model.dynamics
+    own = dynamics_of(model)
     drift = {x: own.expected_change(x) for x in own.states}
     if model.calculus == "stratonovich":
         drift = {x: f - own.stratonovich_correction(x) for x, f in drift.items()}
