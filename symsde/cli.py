@@ -18,7 +18,7 @@ _EXAMPLES = """examples:
   symsde simulate my_model.py -T 50 --dt 0.01 --paths 1000 --set r=0.5 --out run.csv
   symsde report my_model.py --out report
 
-exit codes: 0 done, 1 failed, 2 wrong arguments, 130 interrupted"""
+exit codes: 0 done, 1 failed, 2 arguments that do not parse, 130 interrupted"""
 
 
 def _count(text: str) -> int:

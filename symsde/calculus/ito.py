@@ -1,12 +1,13 @@
 """Itô's formula and the generator."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 
 from symsde.calculus.algebra import divide, product
-from symsde.errors import ModelError
+from symsde.errors import ModelError, SymsdeWarning, suggest
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.dynamics import Dynamics, symbols_in
@@ -49,6 +50,12 @@ def function_of(model: Model, V: Any) -> sp.Expr:
     V = adopt(as_model(model), as_expression(V, "The function"))
     if V.has(DifferentialSymbol):
         raise ModelError(f"{V} holds a differential; give a function of the states and time.")
+    # Beside a state, a new symbol is a constant of the user's; with none, likely a misspelt state.
+    strangers = by_name(V.free_symbols - set(model.parameters))
+    if strangers and V.free_symbols.isdisjoint([t, *model.states, *model.chains]):
+        hint = suggest(str(strangers[0]), [x.name for x in model.states])
+        message = f"{V} is constant, since {strangers[0]} is not a state of the model. {hint}"
+        warnings.warn(message, SymsdeWarning, stacklevel=3)
     given = formulas(model.values)
     switching = [p for p in V.free_symbols if substitute(p, given).has(MarkovChain)]
     return V.xreplace({p: substitute(p, given) for p in switching})

@@ -50,6 +50,8 @@ def choose(args: Namespace) -> Chosen:
             f"{args.model!r} is neither a file nor a model of the catalogue. "
             f"{suggest(args.model, catalog.names())}"
         )
+    if path.suffix.lower() in (".npz", ".csv"):
+        raise ModelError(f"{path} holds results; give the Python file that defines the model.")
     if args.scenario:
         raise ModelError(
             "Only the catalogue's models have scenarios; for a file use --set name=value."
@@ -67,6 +69,8 @@ def _with_settings(model: Model, settings: list[str]) -> Model:
         name, equals, text = (part.strip() for part in setting.rpartition("="))
         if not (name and equals and text):
             raise ModelError(f"--set {setting} is not of the form name=value, as in --set r=0.5.")
+        if name not in {*known, *states} and "=" in name:
+            raise ModelError(f"--set {setting} holds several values; repeat --set for each.")
         (initial if name in states else values)[name] = _read(name, text, known)
     return model.with_values(values, initial)
 

@@ -66,7 +66,7 @@ def _impulse(impulse: Impulse, printer: Printer) -> Iterator[Equation]:
         n = printer.unused("n", "k", "j", "i", r"\ell")
         (period,) = schedule_of(impulse)
         time = printer(period) + n if period.is_Number else printer.juxtapose([Verbatim(n), period])
-        when = rf"t = {time},\ {n} = 1, 2, \dots"
+        when = rf"t = {n if period == 1 else time},\ {n} = 1, 2, \dots"
     elif len(impulse.times) <= 5:
         when = rf"t \in \{{{', '.join(map(printer, impulse.times))}\}}"
     else:

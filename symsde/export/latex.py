@@ -28,6 +28,11 @@ def latex(obj: Any, standalone: bool = False) -> str:
     A list of them gives one after another. The fragment is text with displayed equations, to be
     pasted into a document that loads amsmath and amssymb; `standalone` gives a whole document.
     """
+    if not isinstance(standalone, bool):
+        raise ModelError(
+            f"standalone is a {type(standalone).__name__}; give True or False. For several "
+            "objects, give a list as the first argument."
+        )
     parts = _blocks(obj)
     return render.document(parts) if standalone else render.paper(parts)
 

@@ -13,7 +13,10 @@ from symsde.model.symbols import as_expression, by_name, name_of
 
 def as_model(given: object) -> Model:
     if not isinstance(given, Model):
-        raise ModelError(f"Expected a Model, as made by symsde.Model({{...}}); got {given!r}.")
+        hint = " Give its .model." if isinstance(getattr(given, "model", None), Model) else ""
+        raise ModelError(
+            f"Expected a Model, as made by symsde.Model({{...}}); got {given!r}.{hint}"
+        )
     return given
 
 

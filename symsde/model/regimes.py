@@ -57,7 +57,7 @@ class MarkovChain(Tagged):
         if len(options) != self.size:
             raise ModelError(
                 f"{self.name} has {self.size} regimes, but select was given {len(options)} "
-                "values; give one for each regime."
+                "values; give one for each regime, as in select(*values)."
             )
         return Select(self, *(as_expression(a, f"A value of {self.name}.select") for a in options))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symsde.errors import ModelError
+from symsde.errors import ModelError, ThresholdError
 from symsde.model.symbols import as_list
 from symsde.persistence.setting import Setting
 from symsde.persistence.system import for_formulas
@@ -33,6 +33,8 @@ class Chart:
         system = for_formulas(model)
         x = system.population(population)[0]
         present = system.residents(system.populations_of(as_list(residents)))
+        if x in present:
+            raise ThresholdError(f"{x} is among the residents; leave it out to get its rate.")
 
         def value(verdict: Verdict) -> float:
             rates = verdict.rates.items()

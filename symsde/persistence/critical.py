@@ -1,31 +1,37 @@
 """The value of a parameter at which a rate changes sign."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.substitution import substitute
 from symsde.model.symbols import name_of
 from symsde.persistence.forms import linear_form
 from symsde.persistence.notation import Named, TopExponent
 from symsde.persistence.rates import Rate, formula_face
-from symsde.persistence.setting import Values
+from symsde.persistence.value import Value
 from symsde.runtime.options import number
 
 
 def critical_value(
-    rate: Rate, parameter: sp.Symbol, bracket: Any, values: Values, tolerance: float | None
+    rate: Rate, parameter: sp.Symbol, bracket: Any, tolerance: float | None
 ) -> float:
     from scipy.optimize import brentq
 
     if not isinstance(bracket, Sequence) or len(bracket) != 2:
         raise ThresholdError(f"bracket is {bracket!r}; give two numbers, as (low, high).")
     ends = [number(end, "An end of the bracket") for end in bracket]
-    others = {name_of(key): value for key, value in (values or {}).items()}
 
-    def at(value: float) -> Any:
-        return rate.evaluate(others | {parameter.name: float(value)}, tolerance=tolerance)
+    def at(value: float) -> Value:
+        try:
+            return rate.evaluate({parameter: float(value)}, tolerance=tolerance)
+        except ThresholdError as error:
+            raise ThresholdError(
+                f"{rate.name} has no value at {parameter} = {value:g}, so choose a bracket that "
+                f"leaves that out. {error}"
+            ) from None
 
     a, b = map(at, ends)
     if "bounds" in (a.method, b.method):
@@ -47,19 +53,27 @@ def critical_value(
     return float(brentq(lambda v: at(v).value, *ends, xtol=sharpness))
 
 
-def critical_formula(rate: Rate, parameter: sp.Symbol) -> sp.Expr:
-    """For a rate that is a + b p^k once its denominators are cleared."""
+def critical_formula(rate: Rate, parameter: sp.Symbol, fixed: Iterable[Any]) -> sp.Expr:
+    """For a rate that is a + b p^k once its denominators are cleared.
+
+    The `fixed` parameters get the model's numbers.
+    """
+    names = set(map(name_of, fixed)) - {parameter.name}
+    numbers = {
+        p: v for p, v in rate.model.values.items() if p.name in names and isinstance(v, float)
+    }
     expr = rate.expr
     if not expr.has(parameter):
         raise ThresholdError(
-            f"The formula of {rate.name} does not hold {parameter}; give bracket=(low, high)."
+            f"The formula of {rate.name} does not hold {parameter}. If it enters through an "
+            "average or another parameter's value, give bracket=(low, high)."
         )
     averages = {e: sp.Dummy() for e in expr.atoms(sp.Integral, Named)}
     if not any(_may_depend(average, parameter, rate) for average in averages):
         plain = expr.xreplace(averages)
         for candidate in (plain, sp.numer(sp.together(plain))):
             if (root := _root_of_binomial(candidate, parameter)) is not None:
-                return root.xreplace({dummy: e for e, dummy in averages.items()})
+                return substitute(root.xreplace({d: e for e, d in averages.items()}), numbers)
     raise ThresholdError(
         f"{rate.name} cannot be solved for {parameter} in closed form; give bracket=(low, high) "
         "to find the value numerically."

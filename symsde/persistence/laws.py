@@ -42,7 +42,9 @@ class Law(OnFace):
         return None if found is None else found[1]
 
     def marginal(self, state: Any) -> "Law":
-        return Law(self._setting, self.residents, find_state(self.model, state))
+        if (x := find_state(self.model, state)) in self._face.zeros:
+            raise ThresholdError(f"{x} is 0 {self._face.where}; list it among the residents.")
+        return Law(self._setting, self.residents, x)
 
     @property
     def name(self) -> str | None:
@@ -67,12 +69,13 @@ class Law(OnFace):
         self, points: Iterable[float], values: Values = None, *, initial: Values = None
     ) -> np.ndarray:
         """The density of `state` at these points."""
+        at = _read_points(points)
         _, community, present = self._locate(values, initial, None)
         face = face_of(community.system, present)
         lone = None if self.state is None else face.lone_diffusion(self.state)
         with suppress(NotSmooth):
             if lone and isinstance(law := speed.stationary(lone, community.point), Density):
-                return law.pdf(np.asarray(points, float))
+                return law.pdf(at)
         raise ThresholdError(
             f"No density is derived {face.where}: that needs one state with noise that moves on "
             "its own, with no forcing, regimes or jumps. Use mean and moment, or a histogram of "
@@ -109,3 +112,10 @@ class Law(OnFace):
         parameters = ", ".join(f"{name} {value}" for name, value in self.parameters.items())
         named = f": {self.state} is {self.name}, with {parameters}" if self.name else ""
         return "\n  ".join([f"Law {self._face.where}{named}", *map(repr, self.means.values())])
+
+
+def _read_points(points: Any) -> np.ndarray:
+    with suppress(TypeError, ValueError):
+        if not np.isnan(found := np.asarray(points, float)).any():
+            return found
+    raise ThresholdError(f"The points are {points!r}; give numbers, and no NaN.")

@@ -117,12 +117,13 @@ class Thresholds(Displayable):
     ) -> Any:
         """The value of `parameter` within `bracket` at which a rate changes sign.
 
-        Without a bracket: its formula, where the rate can be solved for the parameter.
+        Without a bracket: its formula, with only `values` put in, where the rate can be solved.
         """
-        rate, symbol = self.rate(population, residents), find_parameter(self.model, parameter)
+        rate = Thresholds(self._setting.at(values)).rate(population, residents)
+        symbol = find_parameter(self.model, parameter)
         if bracket is None:
-            return critical_formula(rate, symbol)
-        return critical_value(rate, symbol, bracket, values, tolerance)
+            return critical_formula(rate, symbol, values or ())
+        return critical_value(rate, symbol, bracket, tolerance)
 
     def chart(
         self,

@@ -1,6 +1,7 @@
 """The time grid, and the stops on it or between its points at which something happens."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symsde.codegen.job import FINISH, RESET, SAVE
-from symsde.errors import SimulationError
+from symsde.errors import SimulationError, SymsdeWarning
 from symsde.runtime.options import number
 
 MAX_IMPULSES = 10**7
@@ -34,6 +35,13 @@ class Grid:
         if T / dt > MAX_STEPS:
             raise SimulationError(
                 f"T/dt is {T / dt:.3g} steps, past the limit of {MAX_STEPS:.0e}; use a larger dt."
+            )
+        if dt > T + _slack(T, T):
+            warnings.warn(
+                f"dt = {dt:g} is longer than T = {T:g}, so the run is a single step. If they are "
+                "swapped, the order is (model, T, dt).",
+                SymsdeWarning,
+                stacklevel=4,
             )
         dt = min(dt, T)
         if abs(round(T / dt) * dt - T) <= _slack(T, dt):

@@ -6,6 +6,7 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,15 @@ _ARRAYS = {
 _KINDS = {"failed": "b", "touched": "b", "causes": "i"}  # of NumPy dtypes; the others are floats
 
 
+def _as_path(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise FileError(f'The path is a {type(given).__name__}; give one such as "run.npz".')
+    return Path(given)
+
+
 def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
+    if _as_path(path).suffix.lower() == ".csv":
+        raise FileError(f"A run is saved as .npz, not as {path}; use run.to_pandas().to_csv(...).")
     header = json.dumps({name: contents[name] for name in _HEADER})
     arrays = {name: contents[name] for name in _ARRAYS if contents[name] is not None}
     with atomic(path) as scratch, open(scratch, "wb") as file:
@@ -58,8 +67,9 @@ def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    path = _as_path(path)
     try:
-        with open(os.fspath(path), "rb") as file, np.load(file, allow_pickle=False) as archive:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
             if (found := int(archive["format_version"])) > FORMAT:
                 raise FileError(
                     f"{path} has format version {found}, from a newer symsde; this one reads up "

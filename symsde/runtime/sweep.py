@@ -13,7 +13,7 @@ from symsde.model.symbols import name_of
 from symsde.runtime.axes import describe, read_axes
 from symsde.runtime.execute import execute
 from symsde.runtime.machine import require_memory
-from symsde.runtime.options import Options
+from symsde.runtime.options import Options, number
 from symsde.runtime.run import Run
 from symsde.runtime.tables import optional
 
@@ -46,10 +46,11 @@ class Sweep:
 
     def at(self, point: Mapping[Any, float]) -> Run:
         """The run at one point, given as a value for each axis."""
-        given = {name_of(key): value for key, value in point.items()}
+        items = point.items() if isinstance(point, Mapping) else ()
+        given = {name_of(key): number(value, name_of(key)) for key, value in items}
         if given.keys() != self.grid.keys():
             raise SimulationError(
-                f"Give one value for each of {', '.join(self.grid)}; got {point}."
+                f"Give a dict with one value for each of {', '.join(self.grid)}; got {point}."
             )
         index = []
         for name, axis in self.grid.items():

@@ -139,5 +139,6 @@ def test_a_step_agrees_with_sympy(seed, backend):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.filterwarnings("ignore:.*is constant, since")
 def test_ito_agrees_with_its_definition(seed):
     check_ito(seed)

@@ -49,6 +49,7 @@ def test_model_files_as_people_save_them(symsde, file, encoding):
         (["--set", "r=0,5"], "The value of r, '0,5', has a comma"),
         (["--set", "r=__import__('os')"], "not a number"),
         (["--set", "rr=1"], "Did you mean 'r'"),
+        (["--set", "r=1,s=2"], "repeat --set"),
         (["--dt", "0"], "must be positive"),
         (["--out", "run.txt"], ".csv or .npz"),
     ],

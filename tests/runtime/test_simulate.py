@@ -54,6 +54,7 @@ def test_too_many_impulses_are_refused():
 @pytest.mark.parametrize(
     ("T", "step", "count"), [(100, 1e-3, 1001), (0.3, 0.1, 4), (1, 0.3, 5), (1, 5, 2)]
 )
+@pytest.mark.filterwarnings("ignore:dt = 5 is longer")
 def test_default_times_have_both_ends(T, step, count):
     times = ss.simulate(wiener, T, step).t
     assert (times[0], times[-1], len(times)) == (0, T, count)

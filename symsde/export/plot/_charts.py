@@ -13,6 +13,8 @@ from symsde.persistence.verdict import Verdict
 
 def outcomes(chart: Chart, *, ax: Any = None) -> Any:
     """Who is left, and where rates are 0, from `thresholds(model).chart(...)`."""
+    if not isinstance(chart, Chart):
+        raise ThresholdError(f"Expected the result of th.chart(...); got a {type(chart).__name__}.")
     if len(chart.grid) != 2 or min(map(len, chart.grid.values())) < 2:
         raise ThresholdError(
             "A map of outcomes needs a chart over two parameters, with two or more values of each."

@@ -8,6 +8,7 @@ from symsde.errors import SimulationError
 from symsde.export.plot import _overlays as overlays
 from symsde.export.plot._style import COLOURS, DERIVED, axes, finish, label
 from symsde.model.symbols import as_list, name_of
+from symsde.runtime.options import number, whole
 from symsde.runtime.run import Run
 
 
@@ -18,7 +19,10 @@ def paths(
 
     The solution without noise is added where there is one, unless `deterministic` is False.
     """
+    _require_run(run)
     ax, states = axes(ax), as_list(run.states if x is None else x)
+    if not states:
+        raise SimulationError("The list of states is empty; leave it out to draw them all.")
     skeleton, alone = overlays.without_noise(run, deterministic), len(states) == 1
     for state in states:
         colour, found = _colour(run, state), _sound(run, run[state])
@@ -27,7 +31,7 @@ def paths(
             _band(ax, run.t, found, colour, "middle 90%" if alone else None)
             name = "mean" if alone else label(state)
             ax.plot(run.t, run.mean(state), color=colour, linewidth=1.6, label=name)
-        for i, path in enumerate(found[:samples]):
+        for i, path in enumerate(found[: whole(samples, "samples", 0)]):
             ax.plot(run.t, path, color=colour, linewidth=0.6, alpha=0.75, label=None if i else key)
     if skeleton is not None:
         for i, state in enumerate(states):
@@ -39,8 +43,9 @@ def phase(
     run: Run, x: Any, y: Any, *, ax: Any = None, samples: int = 1, deterministic: bool | None = None
 ) -> Any:
     """Paths in the plane of two states, with the start marked."""
+    _require_run(run)
     ax, across, up = axes(ax), _sound(run, run[x]), _sound(run, run[y])
-    for i in range(len(across[:samples])):
+    for i in range(len(across[: whole(samples, "samples", 0)])):
         ax.plot(across[i], up[i], color=COLOURS[2], linewidth=0.6, label=None if i else "one path")
     if (skeleton := overlays.without_noise(run, deterministic)) is not None:
         ax.plot(skeleton[x][0], skeleton[y][0], **DERIVED, label="deterministic")
@@ -62,12 +67,13 @@ def histogram(
 
     `derived` may be a law from `thresholds(model).law(...)`, or a function of an array.
     """
-    since = max(run.burn_in, run.T / 2) if since is None else since
+    _require_run(run)
+    since = max(run.burn_in, run.T / 2) if since is None else number(since, "since")
     ax, found = axes(ax), _sound(run, run[x])[:, run.t >= since].ravel()
     if not found.size:
         raise SimulationError("The run saved no time that late; lower `since` or save later times.")
     # Far outliers would squeeze the bulk into one bar; they still count in the normalisation.
-    counts, edges = np.histogram(found, bins, np.quantile(found, [0, 0.998]))
+    counts, edges = np.histogram(found, whole(bins, "bins", 1), np.quantile(found, [0, 0.998]))
     heights = counts / found.size / np.diff(edges)
     ax.stairs(heights, edges, fill=True, color=_colour(run, x), alpha=0.55, label="simulated")
     points = np.linspace(edges[0] + (edges[1] - edges[0]) / 4, edges[-1], 300)
@@ -78,6 +84,7 @@ def histogram(
 
 def growth(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
     """ln x(t)/t against the derived rate: 0 if x persists, else its growth rate when rare."""
+    _require_run(run)
     later = run.t > 0
     rates = _sound(run, run.log(x))[:, later] / run.t[later]
     levels = overlays.growth_rates(run, name_of(x)) if derived is None else derived
@@ -86,6 +93,7 @@ def growth(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
 
 def running_average(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
     """The average of x over [0, t], from the saved times, against its derived long-run mean."""
+    _require_run(run)
     found = _sound(run, run[x])
     if len(run.t) < 2 or run.t[0] > 0:
         raise SimulationError(
@@ -96,6 +104,14 @@ def running_average(run: Run, x: Any, *, ax: Any = None, derived: Any = None) ->
     averages = areas[:, later] / run.t[1:][later]
     levels = overlays.means(run, name_of(x)) if derived is None else derived
     return _converging(axes(ax), run, x, averages, levels, f"time average of {label(x)}")
+
+
+def _require_run(run: Any) -> None:
+    if not isinstance(run, Run):
+        raise SimulationError(
+            f"The first argument is a {type(run).__name__}; give a Run, from simulate, load or "
+            "a sweep's at({...})."
+        )
 
 
 def _converging(ax: Any, run: Run, x: Any, found: np.ndarray, levels: Any, title: str) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from symsde.errors import SimulationError
 from symsde.export.text import math_name, name_parts
 from symsde.model.symbols import name_of
 
@@ -14,8 +15,10 @@ _COMPACT = {"fontsize": "x-small", "handlelength": 1.4, "columnspacing": 0.9, "h
 
 
 def axes(ax: Any) -> Any:
-    if ax is not None:
+    if hasattr(ax, "plot"):
         return ax
+    if ax is not None:
+        raise SimulationError(f"ax is a {type(ax).__name__}; give one set of matplotlib axes.")
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=(6, 3.6), layout="constrained")[1]
