@@ -1,6 +1,7 @@
 """What changes a state at an instant: jumps and impulses."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,10 +88,18 @@ def schedule_of(impulse: Impulse) -> tuple[sp.Expr, ...]:
 
 
 def with_increments(impulse: Impulse, increments: Mapping[Any, Any]) -> Impulse:
-    return Impulse(increments, period=impulse.period, times=impulse.times)
+    return _changed(impulse, Impulse(increments, period=impulse.period, times=impulse.times))
 
 
 def map_impulse(impulse: Impulse, change: Callable[[sp.Expr], sp.Expr]) -> Impulse:
+    increments = impulse.increments.map(change)
     if impulse.times is None:
-        return Impulse(impulse.increments.map(change), period=change(impulse.period))
-    return Impulse(impulse.increments.map(change), times=map(change, impulse.times))
+        return _changed(impulse, Impulse(increments, period=change(impulse.period)))
+    return _changed(impulse, Impulse(increments, times=map(change, impulse.times)))
+
+
+def _changed(old: Impulse, new: Impulse) -> Impulse:
+    """`new`, with whatever more a subclass holds."""
+    result = copy(old)
+    vars(result).update(vars(new))
+    return result

@@ -1,6 +1,7 @@
 """Populations, their rates when rare, and who is left. Each stage builds on those before it.
 
-1. The model's structure: `notation`, `forms`, `limits`, `structure`, `totals`, `system`, `face`.
+1. The model's structure: `notation`, `forms`, `limits`, `structure`, `totals`, `ranks`, `system`,
+   `face`.
 2. Formulas: `shapes`, `elimination`, `formulas`, `linearised`, `invasion`.
 3. Numbers, at a `point` and as a `value`: `averaging` picks among `forcing`, `pulses`,
    `identities`, `speed` (with `density` and `panels`), `comparison`, `directions` and `estimate`

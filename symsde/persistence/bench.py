@@ -30,8 +30,7 @@ class Bench:
 
     def runs(self, starts: Mapping[sp.Symbol, float], T: float, dt: float) -> Runs:
         """The first third is burn-in. The step is cut until no path fails."""
-        third = self.trial.whole_cycles(T / 3)
-        dt = third / np.ceil(third / dt)
+        third, dt = self.trial.grid(T / 3, dt)
         options = {"saveat": [0], "burn_in": third, "averages": self.averages.values()}
         for _ in range(4):
             found = [

@@ -60,9 +60,8 @@ class Community:
     def everyone(self) -> Present:
         """The units that the initial state has, or will have."""
         system, starts = self.system, self.point.starts
-        return system.closure(
-            u for u in system.units if any(starts.get(x) != 0 or x in system.restocked for x in u)
-        )
+        zeros = {x for x in starts if starts[x] == 0}.difference(x for x, _ in system.listed)
+        return system.closure(unit for unit in system.units if not zeros.issuperset(unit))
 
     def require_applicable(self) -> None:
         """Raises if the theory does not apply to the model at all."""
@@ -137,6 +136,11 @@ class Community:
             return False
         if laws and (boundary := self.boundary(laws, present)).weights() is None:
             raise boundary.why_undecided(self.rate)
+        if broken := self.system.ordered(present & self.system.broken):
+            raise ThresholdError(
+                f"A parameter of 0 uncouples {names(broken[0])}, so that some may persist without "
+                "the others. Write the model without the terms that are 0."
+            )
         self.require_bounded(present)
         self.averager(present)  # it raises if the environment does not settle
         return True

@@ -101,7 +101,7 @@ def crosscheck(
     signed = (v for v in verdict.rates.values() if v.low > 0 or v.high < 0)
     slowest = min((abs(v.value) for v in signed), default=1.0)
     dt = dt or bench.trial.step(60 / slowest, starts=starts) / 2
-    T = T or min(max(90 / slowest, 6000 * dt), _MOST_STEPS * dt)
+    T = T or min(max(90 / slowest, 6000 * dt, bench.trial.time_for_events(paths)), _MOST_STEPS * dt)
     rows = list(_invasions(bench, community, verdict, T, dt))
     # States that vanish together are not stepped in logarithms, and must not underflow.
     blocks = ((face, u) for face in faces for u in community.everyone - face if len(u) > 1)

@@ -117,4 +117,4 @@ def _field(face: Face, x: sp.Symbol) -> sp.Expr:
     else:
         field = face.dynamics.expected_change(x) + face.system.impulse_rate(face.dynamics, x)
         field /= x if x in face.system.nonnegative else 1
-    return field.replace(Kick, lambda size, period: size / period)
+    return field.replace(Kick, lambda size, period, _: size / period)

@@ -21,6 +21,7 @@ from symsde.persistence.face import Face
 from symsde.persistence.forms import linear_form
 from symsde.persistence.notation import Kick, names
 from symsde.persistence.point import Point
+from symsde.persistence.ranks import Ranked, merged
 from symsde.persistence.trials import Trial, extrapolate
 from symsde.persistence.value import Value
 
@@ -56,6 +57,14 @@ def estimate(
     dt = min(dt, *(1 / trial.pace(start, [clock]) for start in starts))
     T, paths = max(min(40 / slowest, 1e5 * dt), 1000 * dt), 64
     budget = _BUDGET[point.backend] * (10 if point.tolerance else 1)
+    if (needed := trial.time_for_events(paths)) > T:
+        T = needed
+        if 6 * T / dt * paths > budget:
+            raise ThresholdError(
+                f"The jumps or switches {face.where} are too rare for runs to estimate the average "
+                f"of {expr}: that needs T = {T:.2g} in steps of {dt:.2g}. Giving a tolerance "
+                "allows ten times the work."
+            )
 
     best = None
     for attempt in range(40):
@@ -107,19 +116,14 @@ def _with_integral(dynamics: Dynamics, clock: sp.Symbol, expr: sp.Expr) -> Dynam
     form = linear_form(expr.xreplace(kicks), kicks.values())
     impulses = list(dynamics.impulses)
     for kick, symbol in kicks.items():
-        size, period = kick.args
-        if sum(impulse.period == period for impulse in dynamics.impulses) > 1:
-            raise ThresholdError(
-                f"Several impulses share the period {period}, and their effect depends on the "
-                "state. Write them as one Impulse."
-            )
-        impulses.insert(0, Impulse({clock: form[symbol] * size}, period=period))
+        size, period, rank = kick.args
+        impulses.append(Ranked(Impulse({clock: form[symbol] * size}, period=period), int(rank)))
     return replace(
         dynamics,
         states=(*dynamics.states, clock),
         drift=FrozenMap({**dynamics.drift, clock: form.get(sp.S.One, sp.S.Zero)}),
         diffusion=FrozenMap({**dynamics.diffusion, clock: FrozenMap()}),
-        impulses=tuple(impulses),
+        impulses=merged(impulses),
     )
 
 
@@ -133,8 +137,7 @@ def _round(
     seed: int,
 ) -> _Round | None:
     """Each run has a burn-in and two halves, each a third of it."""
-    third = trial.whole_cycles(T / 3)
-    dt = third / (16 * np.ceil(third / dt / 16))
+    third, dt = trial.grid(T / 3, dt, 16)
     times = third * np.linspace(1, 3, 33)
     halves, wobble = [], 0.0
     for n, (step, start) in enumerate((step, start) for step in (dt, dt / 2) for start in starts):

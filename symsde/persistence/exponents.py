@@ -16,6 +16,7 @@ from symsde.persistence.estimate import estimate
 from symsde.persistence.forcing import periods
 from symsde.persistence.linearised import Linearised, linearise
 from symsde.persistence.notation import names
+from symsde.persistence.ranks import merged
 from symsde.persistence.structure import Unit
 from symsde.persistence.value import Value, total
 
@@ -91,5 +92,5 @@ def _joined(whole: Dynamics, a: Dynamics, b: Dynamics) -> Dynamics:
         FrozenMap({**a.diffusion, **b.diffusion}),
         FrozenMap(item for item in whole.correlation.items() if set(item[0]) <= set(noises)),
         tuple(Jump(dN, FrozenMap(moved)) for dN, moved in sizes.items()),
-        (*b.impulses, *a.impulses),
+        merged([*a.impulses, *b.impulses]),
     )

@@ -127,7 +127,10 @@ class Face:
         felt = (own.symbols | symbols_in(expr)) & self.system.moving
         if own.jumps or own.impulses or felt != {x}:
             return None
-        return Lone(x, own.drift[x], own.covariance(x, x), x in self.system.nonnegative)
+        # Noise that is still there at 0 takes a state below it, whatever was declared.
+        variance = own.covariance(x, x)
+        positive = x in self.system.nonnegative and self.system.limit(variance, [x]) == 0
+        return Lone(x, own.drift[x], variance, positive)
 
     def shape(self, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
         """The law, as a formula, of the lone diffusion that `expr` is a function of."""

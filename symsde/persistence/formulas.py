@@ -99,3 +99,16 @@ def spelt_out(face: Face, formula: sp.Expr) -> sp.Expr:
         if (law := face.shape(mean.args[0])) is not None and law[1].density is not None:
             integrals[mean] = integral(mean.args[0] * law[1].density, law[0], *law[1].support)
     return formula.xreplace(integrals)
+
+
+def finite(face: Face, expr: sp.Expr) -> sp.Basic:
+    """What the closed forms in the average of `expr` need: a stable environment, finite moments."""
+    margins = [-entry for entry in face.at_rest[1].diagonal()] if face.at_rest[0] else []
+    for atom in face.form(expr):
+        power = face.factors(atom)[1]
+        base, order = power.as_base_exp()
+        if (linear := linear_environment(face, power)) is not None and linear.period == 0:
+            margins += [-linear.flow[i, i] for i in range(len(linear.states))]
+        elif (law := face.shape(power)) is not None and base == law[0] and not order.has(base):
+            margins.append(law[1].margin(order))
+    return sp.And(*(margin > 0 for margin in margins))

@@ -68,7 +68,7 @@ def integral(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> s
 
 
 class Kick(Inert):
-    """Kick(size, period): `size`, taken just before each impulse of that period, per unit time."""
+    """Kick(size, period, rank): `size`, taken just before that impulse acts, per unit time."""
 
     def _sympystr(self, printer: Any) -> str:
         return f"at_impulses({printer._print(self.args[0])})/({printer._print(self.args[1])})"

@@ -12,8 +12,8 @@ from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
 from symsde.persistence.face import Face, face_of
-from symsde.persistence.formulas import average, spelt_out
-from symsde.persistence.invasion import law_condition, likely_face, rate_formula
+from symsde.persistence.formulas import average, finite, spelt_out
+from symsde.persistence.invasion import growth_when_rare, law_condition, likely_face, rate_formula
 from symsde.persistence.notation import Average, names
 from symsde.persistence.setting import Setting, Values
 from symsde.persistence.structure import Unit
@@ -46,11 +46,17 @@ class OnFace(Displayable):
 
     @property
     def condition(self) -> sp.Basic:
-        """What the parameters must satisfy for the residents to persist, so that this exists."""
+        """What the parameters must satisfy for the residents to persist, and formulas to hold."""
         system, present = self._face.system, self._face.present
         gone = system.ordered(likely_face(system, present) - present)
         stay_gone = (sp.Lt(rate_formula(self._face, unit), 0) for unit in gone)
-        return sp.And(law_condition(system, present), *stay_gone)
+        return sp.And(
+            law_condition(system, present), *stay_gone, finite(self._face, self._averaged)
+        )
+
+    @property
+    def _averaged(self) -> sp.Expr:
+        return sp.S.One
 
     def _locate(
         self, values: Values, initial: Values, tolerance: float | None
@@ -66,6 +72,11 @@ class Rate(OnFace):
     """The growth rate of `population` when rare, with just `residents` present."""
 
     population: Unit
+
+    @property
+    def _averaged(self) -> sp.Expr:
+        x, *others = self.population
+        return sp.S.One if others else growth_when_rare(self._face, x)
 
     @property
     def formula(self) -> sp.Expr:
@@ -102,8 +113,12 @@ class Mean(OnFace):
     of: sp.Expr
 
     @property
+    def _averaged(self) -> sp.Expr:
+        return self._face.restrict(self.of)
+
+    @property
     def formula(self) -> sp.Expr:
-        return average(self._face, self._face.restrict(self.of))
+        return average(self._face, self._averaged)
 
     @property
     def expr(self) -> sp.Expr:

@@ -13,7 +13,7 @@ from symsde.persistence.notation import integral
 class Shape:
     """`density` lives on `support`, and is None for a state that settles at one value.
 
-    `moment(p)` is the mean of x^p, where that has a closed form.
+    `moment(p)` is the mean of x^p, where that has a closed form. It is finite if `margin(p)` > 0.
     """
 
     name: str | None
@@ -21,6 +21,7 @@ class Shape:
     support: tuple[sp.Expr, sp.Expr]
     parameters: dict[str, sp.Expr] = field(default_factory=dict)
     moment: Callable[[sp.Expr], sp.Expr | None] = lambda p: None
+    margin: Callable[[sp.Expr], sp.Expr] = lambda p: sp.S.One
 
 
 def shape_of(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> Shape | None:
@@ -58,13 +59,25 @@ def _named(x: sp.Symbol, own: sp.Expr, slope: dict[sp.Expr, sp.Expr]) -> Shape |
         k, rate = _tidy(own + 1), _tidy(-coefficient)
         density = rate**k * x ** (k - 1) * sp.exp(-rate * x) / sp.gamma(k)
         parameters = {"shape": k, "rate": rate}
-        return Shape("gamma", density, support, parameters, lambda p: _tidy(_ratio(k, p) / rate**p))
+        return Shape(
+            "gamma",
+            density,
+            support,
+            parameters,
+            moment=lambda p: _tidy(_ratio(k, p) / rate**p),
+            margin=lambda p: sp.S.One if p.is_nonnegative else _tidy(k + p),
+        )
     if atom == x**-2:
         k, scale = _tidy(-own - 1), _tidy(coefficient)
         density = scale**k * x ** (-k - 1) * sp.exp(-scale / x) / sp.gamma(k)
         parameters = {"shape": k, "scale": scale}
         return Shape(
-            "inverse gamma", density, support, parameters, lambda p: _tidy(_ratio(k, -p) * scale**p)
+            "inverse gamma",
+            density,
+            support,
+            parameters,
+            moment=lambda p: _tidy(_ratio(k, -p) * scale**p),
+            margin=lambda p: _tidy(k - p),
         )
     if atom == sp.log(x) / x:
         v, mu = _tidy(-1 / coefficient), _tidy(-(own + 1) / coefficient)

@@ -20,6 +20,7 @@ from symsde.model.symbols import name_of
 from symsde.persistence import structure
 from symsde.persistence.limits import at_zero
 from symsde.persistence.notation import Kick, names
+from symsde.persistence.ranks import Ranked, rank_of
 from symsde.persistence.structure import Unit
 from symsde.persistence.totals import conserved_totals
 
@@ -46,7 +47,8 @@ class System:
 
     `kept` holds the formulas of parameters and functions that stay symbols. `fixed` has numbers
     that are put in, after the populations are told from the environment. `negative` has the
-    parameters whose values, and the states whose starts, are below zero.
+    parameters whose values, and the states whose starts, are below zero. `listed` has each
+    (state, increment) of the impulses at listed times.
     """
 
     def __init__(
@@ -55,11 +57,16 @@ class System:
         self.negative = negative
         self.varying = frozenset(p for p in kept if isinstance(p, sp.Symbol))
         self.known = structure.vanishing_calls(written, kept)
-        lasting = replace(written, impulses=tuple(i for i in written.impulses if i.times is None))
+        periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.times is None)
+        lasting = replace(written, impulses=tuple(periodic))
         self.populations = tuple(structure.smallest_units(lasting, [], self.known))
         members = [x for unit in self.populations for x in unit]
         if fixed:
             written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
+        # The blocks that a parameter of 0 has cut apart.
+        self.broken = {unit for unit in self.populations if fixed and len(unit) > 1}
+        if self.broken:
+            self.broken -= set(structure.smallest_units(lasting, [], self.known))
 
         relevant = written.only(structure.ancestors(lasting, members))
         self.totals = conserved_totals(relevant, members, {*written.symbols, *written.states})
@@ -67,7 +74,9 @@ class System:
         if self.replaced:
             lasting = lasting.map(lambda expr: expr.xreplace(self.replaced))
         self.dynamics = lasting.only([x for x in lasting.states if x not in self.replaced])
-        self.restocked = {x for i in written.impulses if i.times is not None for x in i.increments}
+        self.listed = [
+            pair for i in written.impulses if i.times is not None for pair in i.increments.items()
+        ]
         self.relevant = structure.ancestors(self.dynamics, members)
         self.moving = frozenset({t, *written.states, *self.dynamics.chains, *self.varying})
 
@@ -165,7 +174,8 @@ class System:
             if x in impulse.increments:
                 size = effect(impulse.increments[x])
                 constant = self.moving.isdisjoint(size.free_symbols)
-                rates.append(size / impulse.period if constant else Kick(size, impulse.period))
+                kick = Kick(size, impulse.period, rank_of(impulse))
+                rates.append(size / impulse.period if constant else kick)
         return sp.Add(*rates)
 
     @cached_property

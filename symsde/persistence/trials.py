@@ -9,10 +9,11 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SchemeError, SymsdeWarning
+from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
 from symsde.persistence.ceilings import ceilings
-from symsde.persistence.forcing import common_period, periods
+from symsde.persistence.forcing import common_period, moments_in_time, periods
 from symsde.persistence.pace import local_pace
 from symsde.persistence.point import Point
 from symsde.persistence.system import System, states_of
@@ -81,10 +82,31 @@ class Trial:
                 found |= {x: found[x] * room / used for x in shares}
         return found
 
-    def whole_cycles(self, length: float) -> float:
-        """`length`, raised to a multiple of the forcing's period if it has one."""
+    def grid(self, length: float, dt: float, parts: int = 1) -> tuple[float, float]:
+        """`length` raised to whole periods of the forcing, and a step that divides its `parts`.
+
+        But where a coefficient jumps in time, a step that divides the period would misplace every
+        jump alike, and so might its half. There the step is put out of phase, over many periods.
+        """
         period = common_period(self.cycles) if self.cycles else None
-        return length if period is None else period * np.ceil(length / period)
+        steps = sp.Tuple(*self.dynamics.expressions()).atoms(sp.Piecewise, *_STEPS)
+        abrupt = any(call.has(t) for call in steps)
+        if period is not None:
+            length = period * max(np.ceil(length / period), 64 if abrupt else 1)
+        dt = length / (parts * np.ceil(length / dt / parts))
+        return length, dt * (np.pi / 3.3 if abrupt else 1)
+
+    def time_for_events(self, paths: int) -> float:
+        """A horizon in which each chain forgets its start, and these paths meet each jump often."""
+        rates = [jump.rate for jump in self.dynamics.jumps]
+        at = self.starts() | moments_in_time([*rates, *self.dynamics.chains, t], self.point, 64)
+        means = self.point.arrays(rates, at).mean(axis=1) if rates else []
+        horizons = [150 / (paths * rate) for rate in means if rate > 0]
+        for chain in self.dynamics.chains:
+            Q = self.point.arrays(list(chain.Q), at).mean(axis=1).reshape(chain.size, -1)
+            decay = np.sort(-np.linalg.eigvals(Q).real)[1:]
+            horizons += [30 / rate for rate in decay if rate > 1e-14 * abs(Q).max()]
+        return max(horizons, default=0.0)
 
     def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
         """The fastest rate of change near these states. A step must be well below 1/pace."""

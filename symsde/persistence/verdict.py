@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symsde.calculus.algebra import is_zero
 from symsde.display import Displayable
 from symsde.errors import ThresholdError
 from symsde.model.model import Model
@@ -17,7 +18,7 @@ from symsde.persistence.notation import names
 from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting
 from symsde.persistence.structure import Unit, smallest_units
-from symsde.persistence.system import Present
+from symsde.persistence.system import Present, states_of
 from symsde.persistence.value import Value
 
 NO_POPULATION = (
@@ -68,6 +69,12 @@ def attractors(community: Community) -> list[Present]:
     """The faces whose laws attract. It raises where the theory gives no answer."""
     community.require_applicable()
     whole = community.everyone
+    for x, increment in community.system.listed:
+        if x in states_of(whole) and is_zero(community.point.substituted(x + increment)):
+            raise ThresholdError(
+                f"An impulse at a listed time removes all of {x}. Classify from the state after "
+                "the last of these impulses, and leave them out."
+            )
     if community.carries_law(whole):
         return [whole]
     community.require_bounded(whole)
@@ -175,7 +182,7 @@ def _grounds(community: Community, decided: bool) -> Grounds:
             checked.append("The populations' noise is non-degenerate at sampled states.")
     if absent := system.residents(set(system.populations) - whole):
         checked += [f"{names(absent)} starts at 0 and stays there; the verdict is on the others."]
-    if system.restocked:
+    if system.listed:
         assumed.append(
             "Impulses at listed times remove no population outright, and so do not affect the "
             "long run."

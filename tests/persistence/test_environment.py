@@ -80,3 +80,26 @@ def test_an_integral_within_an_integral_prints():
         ]
 
     assert rate.evaluate().value == pytest.approx(moment(1) / moment(0) - 3, rel=1e-6)
+
+
+def test_patches_that_a_zero_uncouples_get_no_joint_verdict():
+    patches = {x: (x * (r - x) + d * (y - x)) * dt, y: (-y * (1 + y) + d * (x - y)) * dt}
+    th = ss.thresholds(ss.Model(patches, values={r: 1}))
+    assert left(th.classify({d: 0.1})) == ["x y"]
+    assert "uncouples x, y" in th.classify({d: 0}).reason
+
+
+def test_the_condition_has_the_moments_that_a_formula_needs():
+    # S is inverse gamma, with a finite second moment only if 2 a > sigma^2.
+    model = ss.Model({S: (1 - a * S) * dt + s * S * dB1, I: I * (S - I) * dt + S * I * dB2})
+    condition = ss.thresholds(model).rate(I).condition
+    assert [bool(condition.subs({a: v, s: 1})) for v in (0.4, 0.6)] == [False, True]
+    slope = sp.Symbol("m", real=True)
+    model = ss.Model({S: (1 + slope * S) * dt + S * dB1, I: I * (S - I) * dt})
+    condition = ss.thresholds(model).rate(I).condition
+    assert [bool(condition.subs(slope, v)) for v in (0.2, -0.2)] == [False, True]
+
+
+def test_additive_noise_crosses_zero_whatever_was_declared():
+    model = ss.Model({z: (0.1 - z) * dt + dB1, x: x * (z**2 - 0.53 - x) * dt})
+    assert ss.thresholds(model).rate(x).evaluate().value == pytest.approx(0.01 + 0.5 - 0.53)
