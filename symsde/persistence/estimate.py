@@ -61,9 +61,8 @@ def estimate(
         T = needed
         if 6 * T / dt * paths > budget:
             raise ThresholdError(
-                f"The jumps or switches {face.where} are too rare for runs to estimate the average "
-                f"of {expr}: that needs T = {T:.2g} in steps of {dt:.2g}. Giving a tolerance "
-                "allows ten times the work."
+                f"The jumps or switches {face.where} are too rare for an estimate, which would "
+                f"need T = {T:.2g} in steps of {dt:.2g}. A given tolerance allows more work."
             )
 
     best = None
@@ -91,8 +90,8 @@ def estimate(
             break
     if best is None:
         raise ThresholdError(
-            f"Runs {face.where} overflow or become undefined even with small steps, so the average "
-            f"of {expr} cannot be estimated. The model may grow without bound there."
+            f"Runs {face.where} overflow or become undefined even with small steps, so there is no "
+            "estimate. The model may grow without bound there, or an event may empty a population."
         )
     if point.tolerance and best.error > point.tolerance:
         message = f"An estimate stopped at the error {best.error:.2g}, above the tolerance."

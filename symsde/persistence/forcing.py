@@ -46,6 +46,19 @@ def common_period(lengths: Iterable[float]) -> float | None:
     return multiple * shortest if multiple <= 1000 else None
 
 
+def shortest_season(expr: sp.Basic, period: float, point: Point) -> float:
+    """The least time between two switches of the coefficients that switch with time alone."""
+    switches = [*expr.atoms(sp.floor, sp.ceiling, sp.sign, sp.Heaviside)]
+    for cases in expr.atoms(sp.Piecewise):
+        switches += [sp.Piecewise((1, when), (0, True)) for _, when in cases.args]
+    timed = [s for s in switches if s.free_symbols - point.numbers.keys() == {t}]
+    times = np.linspace(0, 2 * period, 100_003)
+    changes = (
+        times[1:][np.diff(row) != 0] for row in (point.arrays(timed, {t: times}) if timed else ())
+    )
+    return min((float(np.diff(at).min()) for at in changes if len(at) > 1), default=np.inf)
+
+
 @lru_cache(maxsize=1024)
 def wave_mean(expr: sp.Expr) -> sp.Expr | None:
     """The mean over time of a polynomial in sines and cosines; None for anything else."""

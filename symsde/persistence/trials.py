@@ -13,7 +13,7 @@ from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
 from symsde.persistence.ceilings import ceilings
-from symsde.persistence.forcing import common_period, moments_in_time, periods
+from symsde.persistence.forcing import common_period, moments_in_time, periods, shortest_season
 from symsde.persistence.pace import local_pace
 from symsde.persistence.point import Point
 from symsde.persistence.system import System, states_of
@@ -57,6 +57,7 @@ class Trial:
         whole = sp.Tuple(*dynamics.expressions())
         cycles = [*(periods(whole) or ()), *(impulse.period for impulse in dynamics.impulses)]
         self.cycles = [abs(point.number(cycle)) for cycle in cycles]
+        self.season = shortest_season(whole, max(self.cycles), point) if cycles else np.inf
         self.random = bool(dynamics.noises or dynamics.jumps or dynamics.chains)
 
     def _best_method(self) -> str | None:
@@ -112,10 +113,10 @@ class Trial:
         """The fastest rate of change near these states. A step must be well below 1/pace."""
         moving = [x for x in self.dynamics.states if x not in ignore]
         logs = [x for x in self.dynamics.states if (x,) in self.system.populations]
-        rates = [np.pi / cycle for cycle in self.cycles]
+        rates = [3 / self.season, *(np.pi / cycle for cycle in self.cycles)]
         if moving:
             rates.append(local_pace(self.dynamics, moving, logs, states, self.point))
-        return max(rates, default=0) or 1.0
+        return max(rates) or 1.0
 
     def run(
         self,

@@ -36,16 +36,19 @@ def test_a_birth_pulse_sees_the_dose_before_it():
     assert_holds(rate, np.log(abs(np.linalg.eigvals(year)).max()))
 
 
-@pytest.mark.parametrize("width", [0.125, 0.2, 0.3, 0.5])
+@pytest.mark.parametrize("width", [0.03, 0.1, 0.125, 0.2, 0.3, 0.5])
 def test_a_season_that_switches_on_and_off(width):
     season = sp.Piecewise((1 / width, sp.Mod(t, 1) < width), (0, True))
     th = ss.thresholds(ss.Model({x: x * (season - x) * dt}))
+
+    def field(state, _, rate):
+        return state[0] * (rate - state[0]), state[0] ** 2
+
     state = [1.0, 0.0]
     for _ in range(40):
         state[1] = 0.0
         for rate, length in ((1 / width, width), (0, 1 - width)):
-            field = lambda _, v, rate=rate: [v[0] * (rate - v[0]), v[0] ** 2]  # noqa: E731
-            state = integrate.solve_ivp(field, (0, length), state, rtol=1e-10, atol=1e-12).y[:, -1]
+            state = integrate.odeint(field, state, [0, length], (rate,), rtol=1e-11, atol=1e-12)[-1]
     assert_holds(th.law([x]).mean(x**2).evaluate(), state[1])
 
 
