@@ -58,6 +58,7 @@ class Trial:
         cycles = [*(periods(whole) or ()), *(impulse.period for impulse in dynamics.impulses)]
         self.cycles = [abs(point.number(cycle)) for cycle in cycles]
         self.season = shortest_season(whole, max(self.cycles), point) if cycles else np.inf
+        self._visited: dict[sp.Symbol, np.ndarray] = {}  # by the short run that chose a step
         self.random = bool(dynamics.noises or dynamics.jumps or dynamics.chains)
 
     def _best_method(self) -> str | None:
@@ -100,7 +101,8 @@ class Trial:
     def time_for_events(self, paths: int) -> float:
         """A horizon in which each chain forgets its start, and these paths meet each jump often."""
         rates = [jump.rate for jump in self.dynamics.jumps]
-        at = self.starts() | moments_in_time([*rates, *self.dynamics.chains, t], self.point, 64)
+        at = {x: np.resize(v, 256) for x, v in (self._visited or self.starts()).items()}
+        at |= moments_in_time([*rates, *self.dynamics.chains, t], self.point, 256)
         means = self.point.arrays(rates, at).mean(axis=1) if rates else []
         horizons = [150 / (paths * rate) for rate in means if rate > 0]
         for chain in self.dynamics.chains:
@@ -149,7 +151,7 @@ class Trial:
             T = min(horizon, 20_000 * dt)
             run = self.run(T, dt, 16, 0, starts, saveat=np.linspace(T / 2, T, 16))
             if not run.failed.any():
-                visited = {x: np.minimum(run[x], 1e100).ravel() for x in self.dynamics.states}
-                return min(0.2 / self.pace(visited, ignore), 5 * dt)
+                self._visited = {x: np.minimum(run[x], 1e100).ravel() for x in self.dynamics.states}
+                return min(0.2 / self.pace(self._visited, ignore), 5 * dt)
             dt /= 4
         return dt

@@ -66,6 +66,16 @@ def test_jumps_too_rare_to_meet_give_no_estimate():
     assert "too rare" in ss.thresholds(model).classify().reason
 
 
+def test_jumps_that_are_rare_only_at_the_start_are_not_too_rare():
+    # In the mean, x (1 - x) - x^2/2 is 0, and so is 1 - x - x ln 2. As x stays below 1, the
+    # Min changes nothing but hides those identities from the engine.
+    dN = ss.poisson("N", rate=x, compensated=False)
+    model = ss.Model({x: x * (1 - x) * dt - x / 2 * dN}, initial={x: 1e-8})
+    found = ss.thresholds(model).law([x]).mean(sp.Min(x, 2) ** 2).evaluate()
+    assert found.method == "estimate"
+    assert_holds(found, 2 / 3 / (1 + np.log(2)))
+
+
 def test_an_impulse_that_removes_everyone_gives_no_verdict_of_persistence():
     model = ss.Model({x: x * (1 - x) * dt}, impulses=[ss.Impulse({x: -q * x}, times=[5])])
     assert left(ss.thresholds(model).classify({q: 0.9})) == ["x"]

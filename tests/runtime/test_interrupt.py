@@ -1,8 +1,10 @@
 """Ctrl-C ends work that would otherwise go on for hours, and leaves nothing behind."""
 
+import gc
 import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -66,7 +68,8 @@ def test_a_run(model, options):
     ],
     ids=["threads", "processes"],
 )
-def test_tasks_that_an_executor_has_started(pool, backend):
+def test_tasks_that_an_executor_has_started(pool, backend, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     with pool(1) as executor:
         options = {"paths": 500, "executor": executor, "backend": backend}
         ss.simulate(predator_prey, 1, 0.1, **options)
@@ -75,6 +78,8 @@ def test_tasks_that_an_executor_has_started(pool, backend):
                 ss.simulate(predator_prey, 1e9, 0.01, saveat=[1e9], **options)
             finally:
                 executor.shutdown()  # waits for every task that has started
+    gc.collect()
+    assert not list(tmp_path.glob("symsde-*"))
 
 
 def test_a_build(tmp_path, monkeypatch):
