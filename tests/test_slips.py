@@ -31,6 +31,7 @@ SLIPS = {
     "r is 'a'": lambda: grid().at({r: "a"}),
     "no parameter 'zz'": lambda: th.critical(y, [x], parameter=d, values={"zz": 2}),
     "no value at sigma_1 = 3": lambda: th.critical(y, [x], parameter=s1, bracket=(0.1, 3)),
+    "give bracket": lambda: th.critical(y, [x], parameter=d, values={s1: 0}),
     "no NaN": lambda: th.law([x]).pdf([1, np.nan]),
     "y is 0 with only x": lambda: th.law([x]).marginal(y),
     "among the residents": lambda: th.chart({d: [0.3]}).rate(y, [y]),

@@ -103,12 +103,21 @@ def spelt_out(face: Face, formula: sp.Expr) -> sp.Expr:
 
 def finite(face: Face, expr: sp.Expr) -> sp.Basic:
     """What the closed forms in the average of `expr` need: a stable environment, finite moments."""
-    margins = [-entry for entry in face.at_rest[1].diagonal()] if face.at_rest[0] else []
+    margins = _stability(face.at_rest[1])
     for atom in face.form(expr):
         power = face.factors(atom)[1]
         base, order = power.as_base_exp()
         if (linear := linear_environment(face, power)) is not None and linear.period == 0:
-            margins += [-linear.flow[i, i] for i in range(len(linear.states))]
+            margins += _stability(linear.flow[:-1, :-1])
         elif (law := face.shape(power)) is not None and base == law[0] and not order.has(base):
             margins.append(law[1].margin(order))
     return sp.And(*(margin > 0 for margin in margins))
+
+
+def _stability(A: sp.Matrix) -> list[sp.Expr]:
+    """What is positive if x' = A x is stable: each small block's characteristic coefficients.
+
+    For blocks of one or two states that is also enough.
+    """
+    blocks = (A.extract(rows, rows) for rows in A.strongly_connected_components())
+    return [c for block in blocks if block.rows <= 6 for c in block.charpoly().all_coeffs()]

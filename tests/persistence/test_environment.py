@@ -103,3 +103,16 @@ def test_the_condition_has_the_moments_that_a_formula_needs():
 def test_additive_noise_crosses_zero_whatever_was_declared():
     model = ss.Model({z: (0.1 - z) * dt + dB1, x: x * (z**2 - 0.53 - x) * dt})
     assert ss.thresholds(model).rate(x).evaluate().value == pytest.approx(0.01 + 0.5 - 0.53)
+
+
+@pytest.mark.parametrize(
+    ("environment", "mean"),
+    [
+        ({X: (1 + X - 3 * Y) * dt, Y: (X - 2 * Y) * dt}, 2),
+        ({X: Y * dt, Y: (1 - X - Y) * dt + dB2}, 1),
+    ],
+)
+def test_an_environment_that_is_stable_only_through_its_coupling(environment, mean):
+    (rate,) = ss.thresholds(ss.Model(environment | {x: x * (X - x) * dt})).rates
+    assert rate.condition is sp.true
+    assert rate.expr == mean
