@@ -12,6 +12,10 @@ def names(states: Iterable[sp.Symbol]) -> str:
     return ", ".join(map(str, states)) or "none"
 
 
+def rate_label(population: Iterable[sp.Symbol], residents: Iterable[sp.Symbol]) -> str:
+    return f"lambda({names(population)} | {names(residents)})"
+
+
 class Named(sp.Expr):
     """A real number with no closed form."""
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symsde.persistence.notation import rate_label
+
 
 @dataclass(frozen=True)
 class TimeAverage:
@@ -33,7 +35,7 @@ class Invasion:
     residents: tuple[sp.Symbol, ...] = ()
 
     def __str__(self) -> str:
-        return f"lambda({self.state} | {', '.join(map(str, self.residents)) or 'none'})"
+        return rate_label([self.state], self.residents)
 
 
 Quantity = TimeAverage | Growth | Invasion

@@ -1,5 +1,6 @@
 """What users get for a face: rates and long-run means, as formulas and as numbers."""
 
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from symsde.persistence.community import Community
 from symsde.persistence.face import Face, face_of
 from symsde.persistence.formulas import average, finite, spelt_out
 from symsde.persistence.invasion import growth_when_rare, law_condition, likely_face, rate_formula
-from symsde.persistence.notation import Average, names
+from symsde.persistence.notation import Average, rate_label
 from symsde.persistence.setting import Setting, Values
 from symsde.persistence.structure import Unit
 from symsde.persistence.system import Present
@@ -67,8 +68,28 @@ class OnFace(Displayable):
         return setting, community, community.face_with(self.residents)
 
 
+class _Number(OnFace, ABC):
+    """A long-run quantity with a name and a formula."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def formula(self) -> sp.Expr: ...
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The formula, with averages over a known density written as integrals."""
+        return spelt_out(self._face, self.formula)
+
+    def __repr__(self) -> str:
+        return f"{self.name} = {self.formula}"
+
+
 @dataclass(frozen=True, repr=False)
-class Rate(OnFace):
+class Rate(_Number):
     """The growth rate of `population` when rare, with just `residents` present."""
 
     population: Unit
@@ -84,13 +105,8 @@ class Rate(OnFace):
         return rate_formula(self._face, self.population)
 
     @property
-    def expr(self) -> sp.Expr:
-        """The rate, with averages over a known density written as integrals."""
-        return spelt_out(self._face, self.formula)
-
-    @property
     def name(self) -> str:
-        return f"lambda({names(self.population)} | {names(self.residents)})"
+        return rate_label(self.population, self.residents)
 
     def evaluate(
         self, values: Values = None, *, initial: Values = None, tolerance: float | None = None
@@ -102,12 +118,9 @@ class Rate(OnFace):
         _, community, present = self._locate(values, initial, tolerance)
         return community.rate(present, community.system.population(self.population[0]))
 
-    def __repr__(self) -> str:
-        return f"{self.name} = {self.formula}"
-
 
 @dataclass(frozen=True, repr=False)
-class Mean(OnFace):
+class Mean(_Number):
     """The long-run time average of `of`, with just `residents` present."""
 
     of: sp.Expr
@@ -121,10 +134,6 @@ class Mean(OnFace):
         return average(self._face, self._averaged)
 
     @property
-    def expr(self) -> sp.Expr:
-        return spelt_out(self._face, self.formula)
-
-    @property
     def name(self) -> str:
         return str(Average(self.of, sp.Tuple(*self.residents)))
 
@@ -134,9 +143,6 @@ class Mean(OnFace):
         """As for a rate."""
         setting, community, present = self._locate(values, initial, tolerance)
         return community.mean(present, on_face(setting, community, present, self.of))
-
-    def __repr__(self) -> str:
-        return f"{self.name} = {self.formula}"
 
 
 def formula_face(result: OnFace) -> Face:
