@@ -115,9 +115,18 @@ def finite(face: Face, expr: sp.Expr) -> sp.Basic:
 
 
 def _stability(A: sp.Matrix) -> list[sp.Expr]:
-    """What is positive if x' = A x is stable: each small block's characteristic coefficients.
+    """What is positive just if x' = A x is stable, for each block of at most six coupled states.
 
-    For blocks of one or two states that is also enough.
+    By Liénard and Chipart: the characteristic coefficients, and every other Hurwitz minor.
     """
-    blocks = (A.extract(rows, rows) for rows in A.strongly_connected_components())
-    return [c for block in blocks if block.rows <= 6 for c in block.charpoly().all_coeffs()]
+    margins = []
+    for rows in A.strongly_connected_components():
+        if (n := len(rows)) <= 6:
+            coefficients = A.extract(rows, rows).charpoly().all_coeffs()
+            # Stand-ins keep the minors from being multiplied out.
+            a = {k: sp.Dummy() for k in range(n + 1)}
+            hurwitz = sp.Matrix([[a.get(2 * j - i + 1, 0) for j in range(n)] for i in range(n)])
+            actual = dict(zip(a.values(), coefficients, strict=True))
+            margins += coefficients
+            margins += [hurwitz[:k, :k].det().xreplace(actual) for k in range(n - 1, 1, -2)]
+    return margins

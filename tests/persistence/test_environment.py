@@ -116,3 +116,15 @@ def test_an_environment_that_is_stable_only_through_its_coupling(environment, me
     (rate,) = ss.thresholds(ss.Model(environment | {x: x * (X - x) * dt})).rates
     assert rate.condition is sp.true
     assert rate.expr == mean
+
+
+@pytest.mark.parametrize("length", [3, 4, 5, 6])
+def test_the_condition_knows_when_a_feedback_loop_is_unstable(length):
+    # (s + 1)^n + c has a root on the imaginary axis at c = sec(pi/n)^n.
+    limit = np.cos(np.pi / length) ** -length
+    loop = sp.symbols(f"u:{length}", real=True)
+    inflows = [1 - c * loop[-1], *loop[:-1]]
+    environment = {u: (inflow - u) * dt for u, inflow in zip(loop, inflows, strict=True)}
+    rate = ss.thresholds(ss.Model(environment | {x: x * (loop[0] - x) * dt})).rate(x)
+    assert rate.condition.subs(c, 0.99 * limit) is sp.true
+    assert rate.condition.subs(c, 1.01 * limit) is sp.false
