@@ -10,12 +10,12 @@ from symsde.export.blocks import Block, Equation, Equations
 from symsde.export.order import Verbatim
 from symsde.export.printer import Printer
 from symsde.export.quantities import rate_name
-from symsde.persistence.formulas import average
+from symsde.persistence.averages.formulas import average
+from symsde.persistence.averages.named_laws import Shape, law_formula
 from symsde.persistence.invasion import growth_when_rare
-from symsde.persistence.linearised import linearise
-from symsde.persistence.notation import Average, TopExponent
 from symsde.persistence.rates import Mean, Rate, formula_face
-from symsde.persistence.shapes import Shape
+from symsde.persistence.structure.linearisation import linearise
+from symsde.persistence.structure.notation import Average, TopExponent
 
 
 def formulas(items: Sequence[Rate | Mean], tails: Sequence[str] = ()) -> list[Block]:
@@ -67,7 +67,7 @@ class _Formulas:
     def _integrals(self, item: Rate | Mean, formula: sp.Expr) -> sp.Expr:
         letter, integrals = density_letter(self.printer), {}
         for mean in formula.atoms(Average):
-            law = formula_face(item).shape(mean.args[0])
+            law = law_formula(formula_face(item), mean.args[0])
             if law is None or law[1].density is None or self.printer(mean) in self.means:
                 continue
             x, shape = law

@@ -10,7 +10,7 @@ from symsde.calculus.milstein import StepSymbol
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.mark_means import MarkMean
 from symsde.model.marks import is_random
-from symsde.persistence.notation import Named
+from symsde.persistence.structure.notation import Named
 
 _Term = IntEnum("_Term", "GAIN CONSTANT ITO JUMP MOVING LOSS")
 _Factor = IntEnum("_Factor", "NUMBER PARAMETER STATE FUNCTION SUM TALL ROOT_OF_STEP DIFFERENTIAL")

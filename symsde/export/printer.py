@@ -15,7 +15,7 @@ from symsde.model.differentials import DifferentialSymbol, Poisson, dt, t
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain, Select, Switch
 from symsde.model.substitution import formulas, substitute
-from symsde.persistence.notation import Named
+from symsde.persistence.structure.notation import Named
 
 RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "=": "=", "!=": r"\ne"}
 _BARE_NAMES = {sp.log: r"\ln", sp.sin: r"\sin", sp.cos: r"\cos"}

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symsde.export.printer import Printer
 from symsde.export.text import listed, math_number, with_error
-from symsde.persistence.notation import Average
 from symsde.persistence.quantities import Growth, Invasion, Quantity
+from symsde.persistence.structure.notation import Average
 from symsde.persistence.value import Value
 
 

@@ -8,6 +8,7 @@ from symsde.export.order import Verbatim
 from symsde.export.printer import Printer
 from symsde.export.quantities import rate_name
 from symsde.export.text import listed, prose
+from symsde.persistence.averages.named_laws import law_formula
 from symsde.persistence.laws import Law
 from symsde.persistence.rates import Rate, formula_face
 from symsde.persistence.thresholds import Thresholds
@@ -17,7 +18,7 @@ from symsde.persistence.verdict import NO_POPULATION
 def law(found: Law) -> list[Block]:
     printer, blocks = Printer(found.model), []
     face = formula_face(found)
-    if found.density is not None and (known := face.shape(found.state)) is not None:
+    if found.density is not None and (known := law_formula(face, found.state)) is not None:
         blocks += density(printer, density_letter(printer), *known)
     if means := list(found.means.values()):
         blocks += ["The long-run means are", *formulas(means)]

@@ -7,11 +7,11 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from symsde.errors import ThresholdError
-from symsde.persistence.directions import HUGE
-from symsde.persistence.face import face_of
-from symsde.persistence.notation import names
-from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present, System
+from symsde.persistence.averages.direction_ranges import HUGE
+from symsde.persistence.structure.face import face_of
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.system import Present, System
 from symsde.persistence.value import Value
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from symsde.errors import ModelError, ThresholdError
 from symsde.model.symbols import as_list
 from symsde.persistence.setting import Setting
-from symsde.persistence.system import for_formulas
+from symsde.persistence.structure.system import for_formulas
 from symsde.persistence.verdict import Verdict, classify
 from symsde.runtime.axes import describe, read_axes
 

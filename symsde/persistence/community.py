@@ -15,21 +15,21 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.averaging import Averager
+from symsde.persistence.averages.averaging import Averager
+from symsde.persistence.averages.direction_ranges import HUGE
 from symsde.persistence.boundary import Boundary
-from symsde.persistence.bounded import bounded, by_lyapunov
-from symsde.persistence.degenerate import no_inner_attractor
-from symsde.persistence.directions import HUGE
-from symsde.persistence.exponents import exponent
-from symsde.persistence.face import Face, face_of
-from symsde.persistence.forms import expression
-from symsde.persistence.grounds import Grounds
+from symsde.persistence.hypotheses.accessibility import no_inner_attractor
+from symsde.persistence.hypotheses.assumptions import Grounds
+from symsde.persistence.hypotheses.boundedness import bounded, by_lyapunov
 from symsde.persistence.invasion import growth_when_rare
-from symsde.persistence.limits import INFINITE
-from symsde.persistence.notation import Directional, names
-from symsde.persistence.point import Point
-from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present, System, states_of
+from symsde.persistence.lyapunov_exponents import exponent
+from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.limits import INFINITE
+from symsde.persistence.structure.linear_forms import expression
+from symsde.persistence.structure.notation import Directional, names
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.system import Present, System, states_of
 from symsde.persistence.value import Value
 
 T = TypeVar("T")

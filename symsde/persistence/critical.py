@@ -8,9 +8,9 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.substitution import substitute
 from symsde.model.symbols import name_of
-from symsde.persistence.forms import linear_form
-from symsde.persistence.notation import Named, TopExponent
 from symsde.persistence.rates import Rate, formula_face
+from symsde.persistence.structure.linear_forms import linear_form
+from symsde.persistence.structure.notation import Named, TopExponent
 from symsde.persistence.value import Value
 from symsde.runtime.options import number
 

@@ -13,16 +13,16 @@ from symsde.display import Displayable, table
 from symsde.errors import ThresholdError
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_list
-from symsde.persistence.bench import Bench, Runs
+from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.community import Community
 from symsde.persistence.laws import Law
-from symsde.persistence.notation import names
+from symsde.persistence.measurement import Bench, Runs
 from symsde.persistence.quantities import Growth, Invasion, Quantity, TimeAverage
 from symsde.persistence.rates import on_face
 from symsde.persistence.setting import Setting
-from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present
-from symsde.persistence.trials import Trial
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.system import Present
 from symsde.persistence.value import Value
 from symsde.persistence.verdict import Verdict, attractors, classify
 from symsde.runtime.options import number

@@ -7,13 +7,13 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
-from symsde.persistence.face import Face, face_of
-from symsde.persistence.formulas import average
-from symsde.persistence.limits import INFINITE
-from symsde.persistence.linearised import block_formula
-from symsde.persistence.notation import Directional
-from symsde.persistence.structure import Unit, ancestors
-from symsde.persistence.system import Present, System, relative
+from symsde.persistence.averages.formulas import average
+from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.limits import INFINITE
+from symsde.persistence.structure.linearisation import block_formula
+from symsde.persistence.structure.notation import Directional
+from symsde.persistence.structure.siphons import Unit, ancestors
+from symsde.persistence.structure.system import Present, System, relative
 
 
 @lru_cache(maxsize=20_000)

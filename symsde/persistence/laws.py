@@ -12,13 +12,14 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.lookup import find_state, read_observable
 from symsde.model.symbols import as_expression
-from symsde.persistence import speed
-from symsde.persistence.density import Density, NotSmooth
-from symsde.persistence.face import face_of
-from symsde.persistence.notation import Average
+from symsde.persistence.averages import speed_measure
+from symsde.persistence.averages.named_laws import Shape, law_formula
+from symsde.persistence.averages.speed_density import Density, NotSmooth
+from symsde.persistence.averages.speed_measure import lone_diffusion
 from symsde.persistence.rates import Mean, OnFace
 from symsde.persistence.setting import Values
-from symsde.persistence.shapes import Shape
+from symsde.persistence.structure.face import face_of
+from symsde.persistence.structure.notation import Average
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +39,7 @@ class Law(OnFace):
 
     @cached_property
     def _shape(self) -> Shape | None:
-        found = None if self.state is None else self._face.shape(self.state)
+        found = None if self.state is None else law_formula(self._face, self.state)
         return None if found is None else found[1]
 
     def marginal(self, state: Any) -> "Law":
@@ -72,9 +73,9 @@ class Law(OnFace):
         at = _read_points(points)
         _, community, present = self._locate(values, initial, None)
         face = face_of(community.system, present)
-        lone = None if self.state is None else face.lone_diffusion(self.state)
+        lone = None if self.state is None else lone_diffusion(face, self.state)
         with suppress(NotSmooth):
-            if lone and isinstance(law := speed.stationary(lone, community.point), Density):
+            if lone and isinstance(law := speed_measure.stationary(lone, community.point), Density):
                 return law.pdf(at)
         raise ThresholdError(
             f"No density is derived {face.where}: that needs one state with noise that moves on "

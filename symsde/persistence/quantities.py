@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symsde.persistence.notation import rate_label
+from symsde.persistence.structure.notation import rate_label
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from symsde.display import Displayable
 from symsde.errors import ModelError, ThresholdError
 from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
+from symsde.persistence.averages.formulas import average, finite, spelt_out
 from symsde.persistence.community import Community
-from symsde.persistence.face import Face, face_of
-from symsde.persistence.formulas import average, finite, spelt_out
 from symsde.persistence.invasion import growth_when_rare, law_condition, likely_face, rate_formula
-from symsde.persistence.notation import Average, rate_label
 from symsde.persistence.setting import Setting, Values
-from symsde.persistence.structure import Unit
-from symsde.persistence.system import Present
+from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.notation import Average, rate_label
+from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.system import Present
 from symsde.persistence.value import Value
 
 

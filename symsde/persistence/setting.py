@@ -14,8 +14,8 @@ from symsde.model.model import Model, dynamics_of
 from symsde.model.reading import correlation_problems
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
-from symsde.persistence.point import Point
-from symsde.persistence.system import System, for_formulas, for_numbers
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.system import System, for_formulas, for_numbers
 from symsde.runtime.options import number
 from symsde.runtime.requirements import enforce, requirements
 

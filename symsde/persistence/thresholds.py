@@ -17,10 +17,10 @@ from symsde.persistence.chart import Chart, chart
 from symsde.persistence.critical import critical_formula, critical_value
 from symsde.persistence.crosscheck import CrossCheck, crosscheck
 from symsde.persistence.laws import Law
-from symsde.persistence.notation import names
 from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting, Values
-from symsde.persistence.system import states_of
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.system import states_of
 from symsde.persistence.verdict import Verdict, classify
 
 _MOST_LISTED = 5  # populations, for `rates` to list every face

@@ -11,14 +11,14 @@ from symsde.display import Displayable
 from symsde.errors import ThresholdError
 from symsde.model.model import Model
 from symsde.persistence.community import Community
-from symsde.persistence.degenerate import is_degenerate
-from symsde.persistence.face import Face, face_of
-from symsde.persistence.grounds import Grounds
-from symsde.persistence.notation import names
+from symsde.persistence.hypotheses.accessibility import is_degenerate
+from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting
-from symsde.persistence.structure import Unit, smallest_units
-from symsde.persistence.system import Present, states_of
+from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.siphons import Unit, smallest_units
+from symsde.persistence.structure.system import Present, states_of
 from symsde.persistence.value import Value
 
 NO_POPULATION = (

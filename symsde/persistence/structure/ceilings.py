@@ -5,9 +5,9 @@ import sympy as sp
 
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
-from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.forms import root_of_line
-from symsde.persistence.point import Point
+from symsde.persistence.structure.linear_forms import root_of_line
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time
 
 _SAMPLES = 200
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy as sp
 
-from symsde.persistence.forms import linear_form, root_of_line
-from symsde.persistence.notation import integral
+from symsde.persistence.averages.speed_measure import lone_diffusion
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import linear_form, root_of_line
+from symsde.persistence.structure.notation import integral
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class Shape:
     margin: Callable[[sp.Expr], sp.Expr] = lambda p: sp.S.One
 
 
+def law_formula(face: Face, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
+    """The law, as a formula, of the lone diffusion that `expr` is a function of."""
+    lone = lone_diffusion(face, expr)
+    found = None if lone is None else shape_of(*lone)
+    return None if lone is None or found is None else (lone.x, found)
+
+
+@lru_cache(maxsize=256)
 def shape_of(x: sp.Symbol, drift: sp.Expr, variance: sp.Expr, positive: bool) -> Shape | None:
     """The law, if its support can be told without numbers."""
     if variance == 0:

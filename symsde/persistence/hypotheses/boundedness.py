@@ -6,14 +6,14 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.averaging import Averager
-from symsde.persistence.face import Face
-from symsde.persistence.forms import expression
-from symsde.persistence.grounds import Grounds
-from symsde.persistence.lyapunov import SAMPLES, lyapunov_weights
-from symsde.persistence.notation import names
-from symsde.persistence.point import Point
-from symsde.persistence.trials import Trial
+from symsde.persistence.averages.averaging import Averager
+from symsde.persistence.averages.trial_runs import Trial
+from symsde.persistence.hypotheses.assumptions import Grounds
+from symsde.persistence.hypotheses.lyapunov_function import SAMPLES, lyapunov_weights
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import expression
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
 States = frozenset[sp.Symbol]

@@ -17,12 +17,12 @@ from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import name_of
-from symsde.persistence import structure
-from symsde.persistence.limits import at_zero
-from symsde.persistence.notation import Kick, names
-from symsde.persistence.ranks import Ranked, rank_of
-from symsde.persistence.structure import Unit
-from symsde.persistence.totals import conserved_totals
+from symsde.persistence.structure import siphons
+from symsde.persistence.structure.impulse_order import Ranked, rank_of
+from symsde.persistence.structure.limits import at_zero
+from symsde.persistence.structure.notation import Kick, names
+from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.totals import conserved_totals
 
 MAX_POPULATIONS = 10  # on one face: whether it carries a law depends on all 2^n faces inside it
 
@@ -56,19 +56,19 @@ class System:
     ) -> None:
         self.negative = negative
         self.varying = frozenset(p for p in kept if isinstance(p, sp.Symbol))
-        self.known = structure.vanishing_calls(written, kept)
+        self.known = siphons.vanishing_calls(written, kept)
         periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.times is None)
         lasting = replace(written, impulses=tuple(periodic))
-        self.populations = tuple(structure.smallest_units(lasting, [], self.known))
+        self.populations = tuple(siphons.smallest_units(lasting, [], self.known))
         members = [x for unit in self.populations for x in unit]
         if fixed:
             written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
         # The blocks that a parameter of 0 has cut apart.
         self.broken = {unit for unit in self.populations if fixed and len(unit) > 1}
         if self.broken:
-            self.broken -= set(structure.smallest_units(lasting, [], self.known))
+            self.broken -= set(siphons.smallest_units(lasting, [], self.known))
 
-        relevant = written.only(structure.ancestors(lasting, members))
+        relevant = written.only(siphons.ancestors(lasting, members))
         self.totals = conserved_totals(relevant, members, {*written.symbols, *written.states})
         self.replaced = {c.replaces: c.solution for c in self.totals if c.replaces is not None}
         if self.replaced:
@@ -77,11 +77,11 @@ class System:
         self.listed = [
             pair for i in written.impulses if i.times is not None for pair in i.increments.items()
         ]
-        self.relevant = structure.ancestors(self.dynamics, members)
+        self.relevant = siphons.ancestors(self.dynamics, members)
         self.moving = frozenset({t, *written.states, *self.dynamics.chains, *self.varying})
 
         core, self.units = self.dynamics.only(self.relevant), list(self.populations)
-        while more := structure.smallest_units(core, states_of(self.units), self.known):
+        while more := siphons.smallest_units(core, states_of(self.units), self.known):
             self.units.extend(more)
         self._growth: dict[sp.Symbol, sp.Expr] = {}
 
@@ -132,7 +132,7 @@ class System:
                 unit
                 for unit in self.followers
                 if unit not in found
-                and not all(structure.stays_zero(self.dynamics, x, zeros, self.known) for x in unit)
+                and not all(siphons.stays_zero(self.dynamics, x, zeros, self.known) for x in unit)
             ]
             if not fed:
                 return frozenset(found)
@@ -186,7 +186,7 @@ class System:
         kept = {*dynamics.states, *dynamics.parameters} - self.negative
 
         def stays_above(x: sp.Symbol) -> bool:
-            drift, *rest = (at_zero(flow, [x]) for flow in structure.flows(dynamics, x))
+            drift, *rest = (at_zero(flow, [x]) for flow in siphons.flows(dynamics, x))
             noises, events = rest[: len(dynamics.noises)], rest[len(dynamics.noises) :]
             signs = {
                 s: sp.Dummy(positive=True) for s in kept if s.is_Symbol and s.is_negative is None

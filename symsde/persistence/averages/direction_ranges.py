@@ -7,8 +7,8 @@ from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
-from symsde.persistence.notation import Directional, names
-from symsde.persistence.point import Point
+from symsde.persistence.structure.notation import Directional, names
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value, between
 from symsde.schemes.underflow import stabilise
 

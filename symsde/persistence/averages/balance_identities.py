@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from symsde.persistence.forms import Form
-from symsde.persistence.point import ROUNDING, Point
+from symsde.persistence.structure.linear_forms import Form
+from symsde.persistence.structure.parameter_values import ROUNDING, Point
 from symsde.persistence.value import Value, times, total
 
 

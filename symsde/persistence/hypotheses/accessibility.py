@@ -13,13 +13,13 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.model.frozen import FrozenMap
-from symsde.persistence.ceilings import ceilings
-from symsde.persistence.equilibria import inner_equilibria
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import moments_in_time, periods
-from symsde.persistence.grounds import Grounds
-from symsde.persistence.point import Point
-from symsde.persistence.system import relative, states_of
+from symsde.persistence.hypotheses.assumptions import Grounds
+from symsde.persistence.hypotheses.equilibria import inner_equilibria
+from symsde.persistence.structure.ceilings import ceilings
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time, periods
+from symsde.persistence.structure.system import relative, states_of
 
 _SAMPLES = 4000
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import sympy as sp
 
-from symsde.persistence.notation import Kick
+from symsde.persistence.structure.notation import Kick
 
 Form = dict[sp.Expr, sp.Expr]  # {atom: coefficient}
 

@@ -16,13 +16,13 @@ from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
-from symsde.persistence.equilibria import has_several_attractors
-from symsde.persistence.face import Face
-from symsde.persistence.forms import linear_form
-from symsde.persistence.notation import Kick, names
-from symsde.persistence.point import Point
-from symsde.persistence.ranks import Ranked, merged
-from symsde.persistence.trials import Trial, extrapolate
+from symsde.persistence.averages.trial_runs import Trial, extrapolate
+from symsde.persistence.hypotheses.equilibria import has_several_attractors
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.impulse_order import Ranked, merged
+from symsde.persistence.structure.linear_forms import linear_form
+from symsde.persistence.structure.notation import Kick, names
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
 TOLERANCE = 1e-3  # by default; less, in proportion, for an average whose terms are below 1

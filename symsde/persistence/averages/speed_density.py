@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symsde.errors import ThresholdError
-from symsde.persistence import panels
+from symsde.persistence.averages import quadrature
 from symsde.persistence.value import Value
 
 Function = Callable[[np.ndarray], np.ndarray]
@@ -97,8 +97,8 @@ class Density:
 
     def _log_density(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """At the nodes: x, and the log density less its maximum; and each panel's error in it."""
-        x, h, c = self._parts(panels.nodes(edges))
-        inner = panels.running(h, edges)
+        x, h, c = self._parts(quadrature.nodes(edges))
+        inner = quadrature.running(h, edges)
         # Summed outward from a peak, so that the huge values far from it cost no digits near it.
         peak = int(np.argmin(np.diff(edges)))
         for _ in range(2):
@@ -106,14 +106,14 @@ class Density:
             left = np.concatenate([-_sums_from_end(before), [0], np.cumsum(after)])
             peak = int(np.argmax(left + c[:, 0]))
         right = np.append(left[1:], left[-1] + inner[-1, -1])
-        backward = right[:, None] - panels.running(h[:, ::-1], edges)[:, ::-1]
+        backward = right[:, None] - quadrature.running(h[:, ::-1], edges)[:, ::-1]
         log = np.where((left >= right)[:, None], left[:, None] + inner, backward) + c
-        return x, log - log[:, [0, -1]].max(), panels.errors(h, edges)
+        return x, log - log[:, [0, -1]].max(), quadrature.errors(h, edges)
 
     def _refined(self, f: Function) -> _Sums:
         """Halves panels until the integrals of 1 and f against the density are smooth on each."""
         edges = self._edges
-        for remaining in reversed(range(panels.ROUNDS)):
+        for remaining in reversed(range(quadrature.ROUNDS)):
             x, log, log_error = self._log_density(edges)
             weight = np.exp(np.minimum(log, 50))
             product = np.where(weight > 0, weight * f(x), 0)
@@ -122,17 +122,19 @@ class Density:
                     "An average is undefined or infinite under the residents' law."
                 )
             mass, size = (
-                abs(panels.running(v, edges)[:, -1]).sum() + 1e-300 for v in (weight, product)
+                abs(quadrature.running(v, edges)[:, -1]).sum() + 1e-300 for v in (weight, product)
             )
-            error = panels.errors(weight, edges) / mass + panels.errors(product, edges) / size
+            error = (
+                quadrature.errors(weight, edges) / mass + quadrature.errors(product, edges) / size
+            )
             # An error in the log density shifts all the mass that lies beyond it.
             most = weight.max(axis=1) * np.diff(edges)
             beyond = np.minimum(np.cumsum(most), _sums_from_end(most)) / mass
             error += np.minimum(log_error, 1) * np.minimum(beyond, 1)
             rough = error > max(2e-13, error.max() / 1e6)
-            if not (remaining and rough.any()) or len(edges) > panels.MOST_PANELS // 8:
+            if not (remaining and rough.any()) or len(edges) > quadrature.MOST_PANELS // 8:
                 break
-            edges = panels.halved(edges, rough)
+            edges = quadrature.halved(edges, rough)
         integrals = _with_tails(weight, edges), _with_tails(product, edges)
         return _Sums(x, log, *integrals, float(error.sum() + 1e-14) * size)
 
@@ -172,7 +174,7 @@ def _sums_from_end(values: np.ndarray) -> np.ndarray:
 
 def _with_tails(values: np.ndarray, edges: np.ndarray) -> float:
     """The integral over the panels, and over the tails past them, which fall exponentially."""
-    total = panels.running(values, edges)[:, -1].sum()
+    total = quadrature.running(values, edges)[:, -1].sum()
     for end, inner, width in (
         (values[0, 0], values[0, -1], edges[1] - edges[0]),
         (values[-1, -1], values[-1, 0], edges[-1] - edges[-2]),

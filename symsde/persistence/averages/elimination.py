@@ -4,7 +4,7 @@ import random
 
 import sympy as sp
 
-from symsde.persistence.forms import Form
+from symsde.persistence.structure.linear_forms import Form
 
 _MOST_UNKNOWNS = 5  # in one dense block; its determinant has 120 terms
 

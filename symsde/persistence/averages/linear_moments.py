@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.face import Face
-from symsde.persistence.notation import names
-from symsde.persistence.point import Point
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
 

@@ -8,18 +8,21 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
-from symsde.persistence import speed
-from symsde.persistence.comparison import compare
-from symsde.persistence.directions import span
-from symsde.persistence.estimate import estimate
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import periods, regime_weights, steady_chain, time_mean
-from symsde.persistence.forms import Form, expression
-from symsde.persistence.identities import Identities
-from symsde.persistence.lyapunov import lyapunov_weights
-from symsde.persistence.notation import Directional, names
-from symsde.persistence.point import ROUNDING, Point
-from symsde.persistence.pulses import linear_environment
+from symsde.persistence.averages import speed_measure
+from symsde.persistence.averages.balance_identities import Identities
+from symsde.persistence.averages.comparison import compare
+from symsde.persistence.averages.direction_ranges import span
+from symsde.persistence.averages.forcing import regime_weights, steady_chain, time_mean
+from symsde.persistence.averages.linear_moments import linear_environment
+from symsde.persistence.averages.named_laws import law_formula
+from symsde.persistence.averages.runs import estimate
+from symsde.persistence.averages.speed_measure import lone_diffusion
+from symsde.persistence.hypotheses.lyapunov_function import lyapunov_weights
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import Form, expression
+from symsde.persistence.structure.notation import Directional, names
+from symsde.persistence.structure.parameter_values import ROUNDING, Point
+from symsde.persistence.structure.periods import periods
 from symsde.persistence.value import Value, times, total
 
 
@@ -119,12 +122,12 @@ class Averager:
         return times(weight, mean) if weight.method != "bounds" or rest.is_nonnegative else None
 
     def _by_quadrature(self, atom: sp.Expr) -> Value | None:
-        if (lone := self.face.lone_diffusion(atom)) is None:
+        if (lone := lone_diffusion(self.face, atom)) is None:
             return self._product(atom, self._by_quadrature)
-        if (mean := speed.mean(lone, atom, self.point)) is None:
+        if (mean := speed_measure.mean(lone, atom, self.point)) is None:
             return None
         # The quadrature has shown that the moment is finite; a named law has it exactly.
-        (base, power), shape = atom.as_base_exp(), self.face.shape(atom)
+        (base, power), shape = atom.as_base_exp(), law_formula(self.face, atom)
         moment = shape[1].moment(power) if shape and base == lone.x and power.is_Integer else None
         if moment is not None:
             exact = self.point.number(moment)
@@ -149,7 +152,7 @@ class Averager:
 
     def _by_identities(self, form: Form) -> Value | None:
         found = self._balances.mean(form)
-        if found is None and self.face.lone_diffusion(sp.Tuple(*form)) is None:
+        if found is None and lone_diffusion(self.face, sp.Tuple(*form)) is None:
             atoms = {atom for budget in self.face.budgets.values() for atom in budget}
             found = self._with_budgets.mean(form) if atoms.intersection(form) else None
         return found

@@ -13,7 +13,7 @@ from symsde.model.derivatives import derivative
 from symsde.model.mark_means import MarkMean
 from symsde.model.regimes import Select
 from symsde.model.symbols import by_name
-from symsde.persistence.notation import Directional
+from symsde.persistence.structure.notation import Directional
 
 INFINITE = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.AccumBounds)
 _LOG = sp.Dummy("L", positive=True)  # stands for ln(1/x)

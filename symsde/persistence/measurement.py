@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.trials import Trial, extrapolate
+from symsde.persistence.averages.trial_runs import Trial, extrapolate
 from symsde.persistence.value import Value
 from symsde.runtime.run import Run
 

@@ -13,11 +13,11 @@ import numpy as np
 import sympy as sp
 
 from symsde.model.differentials import t
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.forms import expression
-from symsde.persistence.notation import Kick
-from symsde.persistence.point import Point
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import expression
+from symsde.persistence.structure.notation import Kick
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time
 
 _STARTS, _STEPS = 600, 150
 _REACH = 40  # in z, from the model's start; what goes further is on its way to the boundary

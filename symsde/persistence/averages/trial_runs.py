@@ -12,11 +12,16 @@ from symsde.errors import SchemeError, SymsdeWarning
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
-from symsde.persistence.ceilings import ceilings
-from symsde.persistence.forcing import common_period, moments_in_time, periods, shortest_season
-from symsde.persistence.pace import local_pace
-from symsde.persistence.point import Point
-from symsde.persistence.system import System, states_of
+from symsde.persistence.averages.step_size import local_pace
+from symsde.persistence.structure.ceilings import ceilings
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import (
+    common_period,
+    moments_in_time,
+    periods,
+    shortest_season,
+)
+from symsde.persistence.structure.system import System, states_of
 from symsde.runtime.prepare import prepare
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate

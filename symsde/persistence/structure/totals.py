@@ -8,7 +8,7 @@ import sympy as sp
 
 from symsde.model.dynamics import Dynamics
 from symsde.model.symbols import name_of, unused
-from symsde.persistence.structure import flows
+from symsde.persistence.structure.siphons import flows
 
 
 @dataclass(frozen=True)

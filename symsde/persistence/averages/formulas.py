@@ -5,12 +5,14 @@ from functools import lru_cache
 import sympy as sp
 
 from symsde.model.differentials import t
-from symsde.persistence.elimination import solve
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import steady_chain, tree_weights, wave_mean
-from symsde.persistence.forms import Form
-from symsde.persistence.notation import Average, Directional, integral
-from symsde.persistence.pulses import linear_environment
+from symsde.persistence.averages.elimination import solve
+from symsde.persistence.averages.forcing import steady_chain, tree_weights, wave_mean
+from symsde.persistence.averages.linear_moments import linear_environment
+from symsde.persistence.averages.named_laws import law_formula
+from symsde.persistence.averages.speed_measure import lone_diffusion
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import Form
+from symsde.persistence.structure.notation import Average, Directional, integral
 
 
 def average(face: Face, expr: sp.Expr) -> sp.Expr:
@@ -66,10 +68,10 @@ def _mean(face: Face, atom: sp.Expr) -> sp.Expr:
         return _forcing(face, forcing) * _mean(face, rest)
     if atom in (solved := _solved(face, budgets=False)):
         return solved[atom]
-    if face.lone_diffusion(atom) is None:
+    if lone_diffusion(face, atom) is None:
         if atom in (solved := _solved(face, budgets=True)):
             return solved[atom]
-    elif (law := face.shape(atom)) is not None:
+    elif (law := law_formula(face, atom)) is not None:
         (x, shape), (base, power) = law, atom.as_base_exp()
         if shape.density is None:
             return atom.xreplace({x: shape.support[0]})
@@ -96,7 +98,7 @@ def spelt_out(face: Face, formula: sp.Expr) -> sp.Expr:
     """The formula with an integral for each average whose density is known."""
     integrals = {}
     for mean in formula.atoms(Average):
-        if (law := face.shape(mean.args[0])) is not None and law[1].density is not None:
+        if (law := law_formula(face, mean.args[0])) is not None and law[1].density is not None:
             integrals[mean] = integral(mean.args[0] * law[1].density, law[0], *law[1].support)
     return formula.xreplace(integrals)
 
@@ -109,7 +111,9 @@ def finite(face: Face, expr: sp.Expr) -> sp.Basic:
         base, order = power.as_base_exp()
         if (linear := linear_environment(face, power)) is not None and linear.period == 0:
             margins += _stability(linear.flow[:-1, :-1])
-        elif (law := face.shape(power)) is not None and base == law[0] and not order.has(base):
+        elif (
+            (law := law_formula(face, power)) is not None and base == law[0] and not order.has(base)
+        ):
             margins.append(law[1].margin(order))
     return sp.And(*(margin > 0 for margin in margins))
 

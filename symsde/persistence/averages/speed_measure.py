@@ -10,8 +10,11 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
-from symsde.persistence.density import Density, Function, NotSmooth, root_between
-from symsde.persistence.point import Point
+from symsde.model.dynamics import symbols_in
+from symsde.persistence.averages.speed_density import Density, Function, NotSmooth, root_between
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.notation import Directional, Kick
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
 
@@ -33,6 +36,21 @@ class Lone(NamedTuple):
     drift: sp.Expr
     variance: sp.Expr
     positive: bool
+
+
+def lone_diffusion(face: Face, expr: sp.Expr) -> Lone | None:
+    """The autonomous diffusion that `expr` is a function of, if it is of just one."""
+    states = face.states_in(expr)
+    if len(states) != 1 or expr.has(Kick, Directional):
+        return None
+    (x,), own = states, face.dynamics.only(states)
+    felt = (own.symbols | symbols_in(expr)) & face.system.moving
+    if own.jumps or own.impulses or felt != {x}:
+        return None
+    # Noise that is still there at 0 takes a state below it, whatever was declared.
+    variance = own.covariance(x, x)
+    positive = x in face.system.nonnegative and face.system.limit(variance, [x]) == 0
+    return Lone(x, own.drift[x], variance, positive)
 
 
 def stationary(lone: Lone, point: Point) -> Atom | Density:

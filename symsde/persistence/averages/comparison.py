@@ -9,12 +9,12 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import t
-from symsde.persistence import speed
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import far_range
-from symsde.persistence.forms import expression, linear_form
-from symsde.persistence.notation import Kick
-from symsde.persistence.point import Point
+from symsde.persistence.averages import speed_measure
+from symsde.persistence.averages.forcing import far_range
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.linear_forms import expression, linear_form
+from symsde.persistence.structure.notation import Kick
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value, between, times, total
 
 
@@ -79,7 +79,9 @@ def _between_laws(face: Face, x: sp.Symbol, atom: sp.Expr, point: Point) -> Valu
     drift, ends = _by_state(own.drift[x], x, point), []
     for side in ("low", "high"):
         frozen = expression({a: getattr(c, side) for a, c in drift.items()})
-        if (mean := speed.mean(speed.Lone(x, frozen, variance, True), atom, point)) is None:
+        if (
+            mean := speed_measure.mean(speed_measure.Lone(x, frozen, variance, True), atom, point)
+        ) is None:
             raise _NoBound
         ends += [mean.low, mean.high]
     return between(min(ends), max(ends))

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
-from symsde.persistence.ceilings import ceilings
-from symsde.persistence.face import Face
-from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.point import Point
+from symsde.persistence.structure.ceilings import ceilings
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time
 
 SAMPLES = 1500
 

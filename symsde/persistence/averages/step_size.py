@@ -8,8 +8,8 @@ import sympy as sp
 
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
-from symsde.persistence.forcing import moments_in_time
-from symsde.persistence.point import Point
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time
 
 _NUDGE = 1e-6  # relative, for finite differences
 

@@ -9,13 +9,11 @@ from symsde.calculus.algebra import divide
 from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.symbols import by_name
-from symsde.persistence.forms import Form, linear_form
-from symsde.persistence.limits import INFINITE
-from symsde.persistence.notation import Directional, Kick, names
-from symsde.persistence.shapes import Shape, shape_of
-from symsde.persistence.speed import Lone
-from symsde.persistence.structure import ancestors, flows
-from symsde.persistence.system import Present, System
+from symsde.persistence.structure.limits import INFINITE
+from symsde.persistence.structure.linear_forms import Form, linear_form
+from symsde.persistence.structure.notation import Directional, Kick, names
+from symsde.persistence.structure.siphons import ancestors, flows
+from symsde.persistence.structure.system import Present, System
 
 
 class Face:
@@ -118,26 +116,6 @@ class Face:
             if all(_is_tame(g, x) for g in dynamics.diffusion[x].values())
         }
 
-    def lone_diffusion(self, expr: sp.Expr) -> Lone | None:
-        """The autonomous diffusion that `expr` is a function of, if it is of just one."""
-        states = self.states_in(expr)
-        if len(states) != 1 or expr.has(Kick, Directional):
-            return None
-        (x,), own = states, self.dynamics.only(states)
-        felt = (own.symbols | symbols_in(expr)) & self.system.moving
-        if own.jumps or own.impulses or felt != {x}:
-            return None
-        # Noise that is still there at 0 takes a state below it, whatever was declared.
-        variance = own.covariance(x, x)
-        positive = x in self.system.nonnegative and self.system.limit(variance, [x]) == 0
-        return Lone(x, own.drift[x], variance, positive)
-
-    def shape(self, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
-        """The law, as a formula, of the lone diffusion that `expr` is a function of."""
-        lone = self.lone_diffusion(expr)
-        found = None if lone is None else _shape(*lone)
-        return None if lone is None or found is None else (lone.x, found)
-
     def factors(self, atom: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """An atom as (forcing, rest), if the rest does not feel time or regimes; else (1, atom)."""
         forcing, rest = atom.as_independent(*self.dynamics.states, Kick, Directional, as_Add=False)
@@ -156,9 +134,6 @@ def _is_tame(noise: sp.Expr, x: sp.Symbol) -> bool:
     return not (noise if ratio is None else ratio).has(x) or noise.as_independent(x)[1] == sp.sqrt(
         x
     )
-
-
-_shape = lru_cache(maxsize=256)(shape_of)
 
 
 @lru_cache(maxsize=20_000)

@@ -9,8 +9,8 @@ from sympy.core.function import AppliedUndef
 from symsde.calculus.algebra import divide, is_zero
 from symsde.model.dynamics import Dynamics
 from symsde.model.substitution import substitute
-from symsde.persistence.limits import at_zero
-from symsde.persistence.notation import Directional
+from symsde.persistence.structure.limits import at_zero
+from symsde.persistence.structure.notation import Directional
 
 Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together
 

@@ -10,14 +10,14 @@ from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
-from symsde.persistence import speed
-from symsde.persistence.averaging import Averager
-from symsde.persistence.estimate import estimate
-from symsde.persistence.forcing import periods
-from symsde.persistence.linearised import Linearised, linearise
-from symsde.persistence.notation import names
-from symsde.persistence.ranks import merged
-from symsde.persistence.structure import Unit
+from symsde.persistence.averages import speed_measure
+from symsde.persistence.averages.averaging import Averager
+from symsde.persistence.averages.runs import estimate
+from symsde.persistence.structure.impulse_order import merged
+from symsde.persistence.structure.linearisation import Linearised, linearise
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.periods import periods
+from symsde.persistence.structure.siphons import Unit
 from symsde.persistence.value import Value, total
 
 
@@ -45,8 +45,8 @@ def _by_ratio(linear: Linearised, averager: Averager) -> Value:
     pairs = (x, x), (x, y), (y, y)
     xx, xy, yy = (linear.dynamics.covariance(*pair).xreplace({x: 1, y: 1}) for pair in pairs)
     drift = c + (d - a + xx - xy) * y - b * y**2
-    ratio = speed.Lone(y, drift, sp.factor(xx - 2 * xy + yy) * y**2, positive=True)
-    law = speed.stationary(ratio, averager.point)
+    ratio = speed_measure.Lone(y, drift, sp.factor(xx - 2 * xy + yy) * y**2, positive=True)
+    law = speed_measure.stationary(ratio, averager.point)
     gain = law.mean(lambda values: averager.point.number(b) * values)
     return total([averager.point.value(sp.sympify(a - xx / 2)), gain])
 

@@ -9,10 +9,10 @@ from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump, with_increments
-from symsde.persistence.face import Face
-from symsde.persistence.limits import INFINITE
-from symsde.persistence.notation import Directional, TopExponent, names
-from symsde.persistence.structure import Unit
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.limits import INFINITE
+from symsde.persistence.structure.notation import Directional, TopExponent, names
+from symsde.persistence.structure.siphons import Unit
 
 
 @dataclass(frozen=True)

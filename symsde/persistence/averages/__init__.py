@@ -1,0 +1,1 @@
+"""Long-run averages on a face. Each way of averaging is one file."""

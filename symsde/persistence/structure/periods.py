@@ -1,0 +1,64 @@
+"""How time enters an expression: its periods, its seasons, and moments that sample it."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+import sympy as sp
+
+from symsde.model.differentials import t
+from symsde.model.regimes import MarkovChain
+from symsde.model.symbols import by_name
+from symsde.persistence.structure.parameter_values import Point
+
+
+def periods(expr: sp.Basic) -> set[sp.Expr] | None:
+    """The periods of the parts of `expr` that hold time; None if time enters in another way."""
+    if isinstance(expr, MarkovChain):
+        return periods(sp.Tuple(*expr.Q))
+    if expr == t:
+        return None
+    cycles = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.frac: sp.S.One}
+    cycle = expr.args[1] if isinstance(expr, sp.Mod) else cycles.get(type(expr))
+    if cycle is not None and expr.args[0].has(t):
+        speed = expr.args[0].diff(t)
+        if not sp.Tuple(speed, cycle).has(t, MarkovChain):
+            return {cycle / speed}
+    parts = [periods(arg) for arg in expr.args]
+    return None if None in parts else set().union(*(part for part in parts if part))
+
+
+def common_period(lengths: Iterable[float]) -> float | None:
+    """A multiple of all the lengths, if they have one within a thousand of the shortest."""
+    shortest, *rest = sorted(map(abs, lengths))
+    ratios = [Fraction(length / shortest).limit_denominator(100) for length in rest]
+    if not np.allclose([float(r) * shortest for r in ratios], rest, rtol=1e-12, atol=0):
+        return None
+    multiple = lcm(*(ratio.numerator for ratio in ratios))
+    return multiple * shortest if multiple <= 1000 else None
+
+
+def shortest_season(expr: sp.Basic, period: float, point: Point) -> float:
+    """The least time between two switches of the coefficients that switch with time alone."""
+    switches = [*expr.atoms(sp.floor, sp.ceiling, sp.sign, sp.Heaviside)]
+    for cases in expr.atoms(sp.Piecewise):
+        switches += [sp.Piecewise((1, when), (0, True)) for _, when in cases.args]
+    timed = [s for s in switches if s.free_symbols - point.numbers.keys() == {t}]
+    times = np.linspace(0, 2 * period, 100_003)
+    changes = (
+        times[1:][np.diff(row) != 0] for row in (point.arrays(timed, {t: times}) if timed else ())
+    )
+    return min((float(np.diff(at).min()) for at in changes if len(at) > 1), default=np.inf)
+
+
+def moments_in_time(
+    exprs: Iterable[sp.Expr], point: Point, count: int
+) -> dict[sp.Symbol, np.ndarray]:
+    """Sample times, and regimes of the chains, that between them show what the forcing can do."""
+    whole = sp.Tuple(*exprs)
+    draw = np.random.default_rng(1)
+    cycles = periods(whole)
+    longest = 1e4 if cycles is None else max((abs(point.number(c)) for c in cycles), default=1)
+    regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
+    return {t: draw.uniform(0, 100 * longest, count), **regimes}
