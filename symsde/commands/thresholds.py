@@ -11,7 +11,7 @@ from symsde.persistence.crosscheck import CrossCheck, Row
 from symsde.persistence.rates import Rate
 from symsde.persistence.thresholds import Thresholds
 from symsde.persistence.value import Value
-from symsde.persistence.verdict import Verdict
+from symsde.persistence.verdict import Verdict, by_fate
 
 
 def thresholds(args: Namespace) -> int:
@@ -63,7 +63,9 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
     return {
         "decided": verdict.decided,
         "outcomes": [sorted(map(str, outcome)) for outcome in verdict.outcomes],
+        "fates": {str(x): verdict.fate(x) for states in by_fate(verdict).values() for x in states},
         "reason": verdict.reason,
+        "cautions": verdict.cautions,
         "assumptions": verdict.assumptions,
     }
 

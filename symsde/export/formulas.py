@@ -12,8 +12,8 @@ from symsde.export.printer import Printer
 from symsde.export.quantities import rate_name
 from symsde.persistence.averages.formulas import average
 from symsde.persistence.averages.named_laws import Shape, law_formula
-from symsde.persistence.invasion import growth_when_rare
 from symsde.persistence.rates import Mean, Rate, formula_face
+from symsde.persistence.structure.invaders import growth_when_rare
 from symsde.persistence.structure.linearisation import linearise
 from symsde.persistence.structure.notation import Average, TopExponent
 
@@ -128,7 +128,7 @@ def density(printer: Printer, name: str, x: sp.Symbol, shape: Shape) -> list[Blo
 
 
 def _linearised(printer: Printer, rate: Rate) -> list[Block]:
-    own = linearise(formula_face(rate), rate.population).dynamics
+    own = linearise(formula_face(rate), tuple(rate.formula.args[0])).dynamics
     rows = [Equation.of(f"d{printer(x)}", own.equation(x), printer) for x in own.states]
     for impulse in own.impulses:
         note = rf"\text{{with period }} {printer(impulse.period)}"

@@ -29,7 +29,9 @@ def thresholds(th: Thresholds) -> list[Block]:
     if not th.populations:
         return [NO_POPULATION]
     printer, rates = Printer(th.model), th.rates
-    omitted = [prose(reason, [x.name for x in printer.states]) for reason in th.omitted]
+    omitted = [
+        prose(reason, [x.name for x in printer.states]) for reason in (*th.omitted, *th.assumptions)
+    ]
     if not rates:
         return [_structure(th, printer), *omitted]
     general = rate_name(printer, [Verbatim(r"\cdot")], [Verbatim(r"\cdot")])

@@ -7,7 +7,7 @@ from symsde.export.quantities import left_text, quantity_name, rate_name, value_
 from symsde.export.text import math_number, prose, with_error
 from symsde.persistence.crosscheck import CrossCheck
 from symsde.persistence.value import Value
-from symsde.persistence.verdict import Verdict
+from symsde.persistence.verdict import Verdict, by_fate
 
 
 def _sign(value: Value) -> str:
@@ -25,10 +25,13 @@ def conditions(found: Verdict) -> list[Block]:
 def verdict(found: Verdict) -> list[Block]:
     printer = Printer(found.model)
     names = [x.name for x in (*printer.states, *found.model.chains)]
-    left = f"Left in the long run: {left_text(printer, found.outcomes)}."
-    blocks: list[Block] = [
-        f"{left if found.decided else 'Undecided.'} {prose(found.reason, names)}"
-    ]
+    parts = [] if found.decided else ["Undecided."]
+    for heading, states in by_fate(found).items():
+        parts.append(f"{heading}: {left_text(printer, [states])}.")
+    if len(found.outcomes) > 1:
+        parts.append(f"The populations left are {left_text(printer, found.outcomes)}.")
+    blocks: list[Block] = [" ".join([*parts, prose(found.reason, names)])]
+    blocks += [f"Caution: {prose(line, names)}" for line in found.cautions]
     rows = [
         [f"${rate_name(printer, r.population, r.residents)} {_sign(v)}$", value_text(v), v.method]
         for r, v in found.rates.items()

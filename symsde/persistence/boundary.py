@@ -1,85 +1,168 @@
-"""The laws on the boundary of a face, taken together: whether they repel, and if not, why."""
+"""The laws on the boundary of a face, taken together: whether they repel, and if not, why.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+With V = -sum of p_i ln(u_i) for quantities u_i that vanish on the boundary, the face persists if
+some positive weights p make V fall on every law there. The u_i are its states; and, where some
+vanish in a ratio, their sum and their shares of it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
+import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.persistence.averages.direction_ranges import HUGE
 from symsde.persistence.structure.face import face_of
 from symsde.persistence.structure.notation import names
-from symsde.persistence.structure.siphons import Unit
-from symsde.persistence.structure.system import Present, System
-from symsde.persistence.value import Value
+from symsde.persistence.structure.siphons import Block, Present
+from symsde.persistence.structure.system import System
+from symsde.persistence.value import Value, total
+
+ZERO = Value(0.0)
+
+
+@dataclass(frozen=True)
+class BoundaryLaw:
+    """The law of a face, or of one direction in which it is approached.
+
+    `rates` has the growth of each absent state's logarithm. `exits` are the rates at which the law
+    is left: it attracts if all are negative. `sizes` has the growth of each entangled group's sum,
+    and `shares` that of each state's share in it.
+    """
+
+    present: Present
+    rates: dict[sp.Symbol, Value] = field(default_factory=dict)
+    exits: tuple[tuple[Block, Value], ...] = ()
+    sizes: dict[Block, Value] = field(default_factory=dict)
+    shares: dict[tuple[Block, sp.Symbol], Value] = field(default_factory=dict)
+
+    @property
+    def attracts(self) -> bool:
+        return all(rate.high < 0 for _, rate in self.exits)
+
+    @property
+    def is_invaded(self) -> bool:
+        return any(rate.low > 0 for _, rate in self.exits)
+
+    def beside(self, other: "BoundaryLaw") -> "BoundaryLaw":
+        """With what is known of other absent states."""
+        return BoundaryLaw(
+            self.present,
+            self.rates | other.rates,
+            self.exits + other.exits,
+            self.sizes | other.sizes,
+            self.shares | other.shares,
+        )
+
+    def rate(self, x: sp.Symbol) -> Value:
+        return self.rates.get(x, ZERO)
+
+    def size(self, group: Block) -> Value:
+        if group in self.sizes or not self.present.isdisjoint(group):
+            return self.sizes.get(group, ZERO)
+        return max(map(self.rate, group), key=lambda rate: rate.low)
+
+    def share(self, group: Block, x: sp.Symbol) -> Value:
+        if (group, x) in self.shares:
+            return self.shares[group, x]
+        if (rate := self.rate(x)) is (size := self.size(group)):
+            return ZERO
+        return total([rate, Value(-size.value, size.error, size.method)])
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """Some laws on the boundary of the face `within`, each with the rates of its absent units."""
+    """Some laws on the boundary of the face `within`."""
 
     system: System
     within: Present
-    rates: dict[Present, dict[Unit, Value]]
+    laws: list[BoundaryLaw]
 
-    def weights(self, side: str = "low") -> np.ndarray | None:
-        """Positive weights for the units, whose weighted rates sum to more than 0 on every law.
+    @cached_property
+    def _columns(self) -> dict[str, tuple[Value, ...]]:
+        """The growth of each quantity on each law. States that always go together count as one."""
+        alike: dict[tuple[int, ...], list[sp.Symbol]] = {}
+        for x in self.system.lattice.ordered({x for law in self.laws for x in law.rates}):
+            alike.setdefault(tuple(id(law.rate(x)) for law in self.laws), []).append(x)
+        columns = {
+            names(xs) if len(xs) == 1 else f"({names(xs)})": tuple(
+                law.rate(xs[0]) for law in self.laws
+            )
+            for xs in alike.values()
+        }
+        for group in dict.fromkeys(group for law in self.laws for group in law.sizes):
+            whole = " + ".join(map(str, group))
+            columns[whole] = tuple(law.size(group) for law in self.laws)
+            for x in group:
+                columns[f"{x}/({whole})"] = tuple(law.share(group, x) for law in self.laws)
+        return columns
+
+    def weights(self, side: str = "low") -> dict[str, float] | None:
+        """Positive weights whose weighted rates sum to more than 0 on every law.
 
         `side` is the end of each rate's interval that is taken.
         """
-        units = self.system.ordered(self.within)
-        rows = [[getattr(r[u], side) if u in r else 0 for u in units] for r in self.rates.values()]
-        return _positive_combination(np.array(rows, float))
+        rows = [[getattr(rate, side) for rate in column] for column in self._columns.values()]
+        found = _positive_combination(np.array(rows, float).T)
+        return None if found is None else dict(zip(self._columns, found, strict=True))
 
-    def uninvaded(self) -> list[Present]:
-        """The laws on which no absent unit is shown to grow."""
-        return [law for law, row in self.rates.items() if not any(v.low > 0 for v in row.values())]
+    def uninvaded(self) -> list[BoundaryLaw]:
+        """The laws on which nothing absent is shown to grow."""
+        return [law for law in self.laws if not law.is_invaded]
 
     def has_cycle(self) -> bool:
         """Whether invasions may lead from one of the laws through others back to it."""
 
-        def leads(a: Present, b: Present) -> bool:
-            invade = all(self.rates[a][unit].high > 0 for unit in b - a)
-            return a != b and invade and all(self.rates[b][unit].low < 0 for unit in a - b)
+        def successors(a: BoundaryLaw) -> Iterator[Present]:
+            gaining = a.present.union(x for x, rate in a.rates.items() if rate.high > 0)
+            reached = self.system.lattice.closure(gaining)
+            for b in self.laws:
+                lost = all(b.rate(x).low < 0 for x in a.present - b.present)
+                if lost and a.present != b.present <= reached:
+                    yield b.present
 
+        graph: TopologicalSorter[Present] = TopologicalSorter()
+        for law in self.laws:
+            graph.add(law.present, *successors(law))
         try:
-            TopologicalSorter(
-                {a: [b for b in self.rates if leads(a, b)] for a in self.rates}
-            ).prepare()
+            graph.prepare()
         except CycleError:
             return True
         return False
 
-    def why_undecided(self, alone: Callable[[Present, Unit], Value]) -> ThresholdError:
-        """`alone` gives a unit's rate on a law with the other absent units at 0, not just rare."""
+    def why_undecided(self, alone: Callable[[Present, Block], Value]) -> ThresholdError:
+        """`alone` gives a block's rate on a law with the other absent states at 0, not rare."""
         if laws := self.uninvaded():
-            unit, rate = max(self.rates[laws[0]].items(), key=lambda item: item[1].high)
-            subject = f"The rate of {names(unit)} {face_of(self.system, laws[0]).where}"
-            return ThresholdError(f"{subject} {_unclear(rate, alone(laws[0], unit))}")
-        units = self.system.label(self.within)
+            block, rate = max(laws[0].exits, key=lambda item: item[1].high)
+            subject = f"The rate of {names(block)} {face_of(self.system, laws[0].present).where}"
+            ranged = rate.method == "bounds" and not laws[0].sizes
+            if ranged and rate != alone(laws[0].present, block):
+                return ThresholdError(
+                    f"{subject} depends on the direction from which zero is approached, and the "
+                    "directions disagree on its sign."
+                )
+            return ThresholdError(f"{subject} {_unclear(rate)}")
+        states = self.system.label(self.within & self.system.mortal)
         if self.weights("high") is not None:
             return ThresholdError(
-                f"Whether {units} persist together is a critical case: the weighted sum of their "
+                f"Whether {states} persist together is a critical case: the weighted sum of their "
                 "rates on the boundary cannot be told from zero, or depends on the direction."
             )
         if self.has_cycle():
             return ThresholdError(
-                f"A cycle on the boundary attracts: {units} displace one another in turn, and no "
+                f"A cycle on the boundary attracts: {states} displace one another in turn, and no "
                 "weights make their rates positive on all its laws. No one set of them is left."
             )
         return ThresholdError(
-            f"No law on the boundary of {units} attracts, yet no weights make the rates "
+            f"No law on the boundary of {states} attracts, yet no weights make the rates "
             "positive on all of them, so the theory shows neither persistence nor extinction."
         )
 
 
-def _unclear(rate: Value, alone: Value) -> str:
-    if rate != alone:
-        return (
-            "depends on the direction from which zero is approached, and the directions disagree "
-            "on its sign."
-        )
+def _unclear(rate: Value) -> str:
     if rate.method == "estimate":
         return f"cannot be told from zero: it is {rate}. A smaller tolerance may decide it."
     if rate.method == "bounds":
@@ -90,7 +173,7 @@ def _unclear(rate: Value, alone: Value) -> str:
 def _positive_combination(rows: np.ndarray) -> np.ndarray | None:
     """Weights p > 0 of sum 1 with rows @ p > 0, if there are any."""
     rows, n = np.minimum(rows, HUGE), rows.shape[1]
-    if (rows < -HUGE / 10).any() or not (rows > 0).any(axis=1).all():
+    if not (rows > -HUGE / 10).all() or not (rows > 0).any(axis=1).all():
         return None  # an unbounded loss outweighs any gain
     if (rows.sum(axis=1) > 0).all():
         return np.full(n, 1 / n)

@@ -10,7 +10,7 @@ import numpy as np
 from symsde.errors import ModelError, ThresholdError
 from symsde.model.symbols import as_list
 from symsde.persistence.setting import Setting
-from symsde.persistence.structure.system import for_formulas
+from symsde.persistence.structure.reading import for_formulas
 from symsde.persistence.verdict import Verdict, classify
 from symsde.runtime.axes import describe, read_axes
 
@@ -32,7 +32,7 @@ class Chart:
         model = self.verdicts.flat[0].model
         system = for_formulas(model)
         x = system.population(population)[0]
-        present = system.residents(system.populations_of(as_list(residents)))
+        present = system.residents(system.named_residents(as_list(residents)))
         if x in present:
             raise ThresholdError(f"{x} is among the residents; leave it out to get its rate.")
 

@@ -6,22 +6,20 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.model.dynamics import Dynamics
-from symsde.model.events import Jump
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
 from symsde.persistence.averages import speed_measure
 from symsde.persistence.averages.averaging import Averager
 from symsde.persistence.averages.runs import estimate
-from symsde.persistence.structure.impulse_order import merged
+from symsde.persistence.structure.flows import joined
 from symsde.persistence.structure.linearisation import Linearised, linearise
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.periods import periods
-from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.siphons import Block
 from symsde.persistence.value import Value, total
 
 
-def exponent(averager: Averager, block: Unit) -> Value:
+def exponent(averager: Averager, block: Block) -> Value:
     face, point = averager.face, averager.point
     linear = linearise(face, block)
     if (shift := linear.scalar_shift()) is not None:
@@ -76,21 +74,4 @@ def _by_runs(linear: Linearised, averager: Averager) -> Value:
     scale = max(abs(mean.value) for mean in diagonal if mean is not None) or 1.0
     point = replace(point, numbers={**point.numbers, k: scale})
     slowest = min(averager.slowest(), scale)
-    return estimate(face, _joined(whole, beside, own), pull, point, slowest, scale)
-
-
-def _joined(whole: Dynamics, a: Dynamics, b: Dynamics) -> Dynamics:
-    """Two sets of equations from the `whole` as one system, with the same noises and jumps."""
-    noises = tuple(n for n in whole.noises if n in (*a.noises, *b.noises))
-    sizes: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {}
-    for jump in (*a.jumps, *b.jumps):
-        sizes.setdefault(jump.differential, {}).update(jump.sizes)
-    return Dynamics(
-        (*a.states, *b.states),
-        noises,
-        FrozenMap({**a.drift, **b.drift}),
-        FrozenMap({**a.diffusion, **b.diffusion}),
-        FrozenMap(item for item in whole.correlation.items() if set(item[0]) <= set(noises)),
-        tuple(Jump(dN, FrozenMap(moved)) for dN, moved in sizes.items()),
-        merged([*a.impulses, *b.impulses]),
-    )
+    return estimate(face, joined(whole, beside, own), pull, point, slowest, scale)

@@ -31,11 +31,19 @@ class Bench:
     def runs(self, starts: Mapping[sp.Symbol, float], T: float, dt: float) -> Runs:
         """The first third is burn-in. The step is cut until no path fails."""
         third, dt = self.trial.grid(T / 3, dt)
-        options = {"saveat": [0], "burn_in": third, "averages": self.averages.values()}
+        options = {"burn_in": third, "averages": self.averages.values()}
         for _ in range(4):
             found = [
                 [
-                    self.trial.run(n * third, step, self.paths, seed, starts, **options)
+                    self.trial.run(
+                        n * third,
+                        step,
+                        self.paths,
+                        seed,
+                        starts,
+                        saveat=[third, n * third],
+                        **options,
+                    )
                     for n in (2, 3)
                 ]
                 for seed, step in enumerate((dt, dt / 2), self.seed)
@@ -56,10 +64,22 @@ class Bench:
         (_, coarse), (early, fine) = (
             [read(run)[which] for run in pair] for pair, which in zip(runs, chosen, strict=True)
         )
+        if not np.isfinite([*coarse, *early, *fine]).all():  # the logarithm of a state that is 0
+            return Value(-np.inf, 0.0, "estimate")
         mean = extrapolate(coarse, fine, runs[0][0].weak_order)
         memory = 2 * abs(fine.mean() - early.mean()) * (1 if self.trial.random else 2)
         error = _Z * mean.deviation + mean.correction + memory + 1e-9 * (1 + abs(fine.mean()))
         return Value(mean.value, float(error), "estimate")
+
+    def growth_rate(self, x: sp.Symbol, run: Run) -> np.ndarray:
+        """Of a state, by path; also of one that a conserved sum has left out of the run."""
+        if x in self.trial.dynamics.states:
+            return run.growth_rate(x)
+        ends = ({y: np.asarray(run[y])[:, i] for y in self.trial.dynamics.states} for i in (0, -1))
+        level = self.trial.face.coordinates.replaced[x]
+        first, last = (self.trial.point.arrays([level], at)[0] for at in ends)
+        with np.errstate(all="ignore"):
+            return np.log(np.maximum(last, 0) / first) / (run.T - run.burn_in)
 
     def average(self, runs: Runs, expr: sp.Expr, chosen: list[np.ndarray] | None) -> Value:
         own = self.averages[expr].xreplace(self.trial.names)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
 from symsde.display import Displayable
@@ -13,12 +14,13 @@ from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.averages.formulas import average, finite, spelt_out
 from symsde.persistence.community import Community
-from symsde.persistence.invasion import growth_when_rare, law_condition, likely_face, rate_formula
+from symsde.persistence.invasion import law_condition, rate_formula
+from symsde.persistence.residents import face_with, invasion_rate
 from symsde.persistence.setting import Setting, Values
 from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.invaders import growth_when_rare, invaders
 from symsde.persistence.structure.notation import Average, rate_label
-from symsde.persistence.structure.siphons import Unit
-from symsde.persistence.structure.system import Present
+from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.value import Value
 
 
@@ -33,26 +35,41 @@ class OnFace(Displayable):
     def model(self) -> Model:
         return self._setting.model
 
+    @property
+    def _rare(self) -> Block:
+        """What must not be present."""
+        return ()
+
+    @cached_property
+    def _faces(self) -> list[Present]:
+        """Those that these residents might live on, from the richest in environment."""
+        system = self._setting.system
+        faces = list(system.faces_with(self.residents, self._rare))
+        if len(faces) > 1:
+            with suppress(ThresholdError):
+                return [f for f in faces if law_condition(system, f) is not sp.false] or faces[-1:]
+        return faces
+
     @cached_property
     def _face(self) -> Face:
         """Where a part of the environment may or may not last, the model's values say which."""
-        system = self._setting.system
-        least = system.closure(system.populations_of(self.residents))
-        present = likely_face(system, least)
-        if present != least:
+        system, (present, *others) = self._setting.system, self._faces
+        if others:
             with suppress(ModelError, ThresholdError):
-                _, _, found = self._locate(None, None, None)
-                present = system.closure(least | (present & found))
+                community = self._setting.community_of(self.residents, None)
+                found = face_with(community, self.residents, self._rare) & system.relevant
+                shared = community.system.relevant
+                present = next((f for f in self._faces if f & shared == found), present)
         return face_of(system, present)
 
     @property
     def condition(self) -> sp.Basic:
         """What the parameters must satisfy for the residents to persist, and formulas to hold."""
-        system, present = self._face.system, self._face.present
-        gone = system.ordered(likely_face(system, present) - present)
-        stay_gone = (sp.Lt(rate_formula(self._face, unit), 0) for unit in gone)
+        face = self._face
+        gone = invaders(face, self._faces[0] - face.present).blocks
+        stay_gone = (sp.Lt(rate_formula(face, block), 0) for block in gone)
         return sp.And(
-            law_condition(system, present), *stay_gone, finite(self._face, self._averaged)
+            law_condition(face.system, face.present), *stay_gone, finite(face, self._averaged)
         )
 
     @property
@@ -63,9 +80,8 @@ class OnFace(Displayable):
         self, values: Values, initial: Values, tolerance: float | None
     ) -> tuple[Setting, Community, Present]:
         setting = self._setting.at(values, initial)
-        community = setting.community(tolerance)
-        community.require_applicable()
-        return setting, community, community.face_with(self.residents)
+        community = setting.community_of(self.residents, tolerance)
+        return setting, community, face_with(community, self.residents)
 
 
 class _Number(OnFace, ABC):
@@ -92,17 +108,26 @@ class _Number(OnFace, ABC):
 class Rate(_Number):
     """The growth rate of `population` when rare, with just `residents` present."""
 
-    population: Unit
+    population: Block
+
+    @property
+    def _rare(self) -> Block:
+        return self.population
+
+    @property
+    def _absent(self) -> Block:
+        """Populations may overlap, so some of its states may be among the residents."""
+        return tuple(x for x in self.population if x not in self._face.present)
 
     @property
     def _averaged(self) -> sp.Expr:
-        x, *others = self.population
+        x, *others = self._absent
         return sp.S.One if others else growth_when_rare(self._face, x)
 
     @property
     def formula(self) -> sp.Expr:
         """The rate, with each average that has no closed form standing by its name."""
-        return rate_formula(self._face, self.population)
+        return rate_formula(self._face, self._absent)
 
     @property
     def name(self) -> str:
@@ -115,8 +140,8 @@ class Rate(_Number):
 
         `tolerance` is the error at which an estimate stops. `initial` fixes conserved totals.
         """
-        _, community, present = self._locate(values, initial, tolerance)
-        return community.rate(present, community.system.population(self.population[0]))
+        community = self._setting.at(values, initial).community_of(self.residents, tolerance)
+        return _finite(invasion_rate(community, self.residents, self.population), self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,7 +167,17 @@ class Mean(_Number):
     ) -> Value:
         """As for a rate."""
         setting, community, present = self._locate(values, initial, tolerance)
-        return community.mean(present, on_face(setting, community, present, self.of))
+        found = community.mean(present, on_face(setting, community, present, self.of))
+        return _finite(found, self)
+
+
+def _finite(found: Value, number: "Rate | Mean") -> Value:
+    """A growth that is itself infinite, as Gompertz's is, stands. A divergent average does not."""
+    if np.isinf(found.value) and found.method != "exact":
+        raise ThresholdError(
+            f"{number.name} is infinite ({found.value}): the residents' law has too heavy a tail."
+        )
+    return found
 
 
 def formula_face(result: OnFace) -> Face:

@@ -1,6 +1,6 @@
 """From a model and one call's values to the community that is evaluated."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,7 +15,8 @@ from symsde.model.reading import correlation_problems
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.system import System, for_formulas, for_numbers
+from symsde.persistence.structure.reading import for_formulas, for_numbers
+from symsde.persistence.structure.system import System
 from symsde.runtime.options import number
 from symsde.runtime.requirements import enforce, requirements
 
@@ -38,14 +39,21 @@ class Setting:
         model = self.model.with_values(values, initial)
         return self if model is self.model else Setting(model, self.backend)
 
-    def community(self, tolerance: float | None = None) -> Community:
+    def community_of(self, residents: Collection[sp.Symbol], tolerance: float | None) -> Community:
+        """One that has a face with just these residents, though the start may not lead there."""
+        system = (confined := self.community(tolerance)).system
+        held = system.members - system.mortal
+        return confined if held <= set(residents) else self.community(tolerance, floors=False)
+
+    def community(self, tolerance: float | None = None, floors: bool = True) -> Community:
+        """Unless `floors`, a state may be rare although its start lies above a wall."""
         if tolerance is not None and number(tolerance, "tolerance") <= 0:
             raise ThresholdError(f"tolerance is {tolerance}; it must be positive.")
-        return _community(self, tolerance)
+        return _community(self, tolerance, floors)
 
 
 @lru_cache(maxsize=64)
-def _community(setting: Setting, tolerance: float | None) -> Community:
+def _community(setting: Setting, tolerance: float | None, floors: bool) -> Community:
     model = setting.model
     require_values(model, initial=False)
     numbers = {p: v for p, v in model.values.items() if isinstance(v, float)}
@@ -60,13 +68,14 @@ def _community(setting: Setting, tolerance: float | None) -> Community:
     enforce(constant, (value(r.margin) for r in constant))
     report(correlation_problems(model.noises, dynamics_of(model).correlation.map(value)))
 
-    system = for_numbers(model)
     starts = {x: value(start) for x, start in model.initial.items()}
-    for total in system.totals:
-        if missing := sorted(map(str, total.sum.free_symbols - starts.keys())):
+    system = for_numbers(model, Point(numbers, starts), floors)
+    for total in (total for total in system.totals if total.from_start):
+        if missing := sorted(map(str, total.sum.free_symbols - {*starts, *numbers})):
             raise ModelError(
                 f"{total.sum} is conserved, so the thresholds depend on its initial value. "
                 f"Give initial values for {', '.join(missing)}."
             )
-        numbers[total.symbol] = float(total.sum.xreplace(starts))
+        numbers[total.level] = value(total.sum.xreplace(starts))
+    numbers |= {system.start_symbols[x]: start for x, start in starts.items()}
     return Community(system, Point(numbers, starts, tolerance, setting.backend))

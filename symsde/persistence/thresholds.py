@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import sympy as sp
@@ -20,7 +19,6 @@ from symsde.persistence.laws import Law
 from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Setting, Values
 from symsde.persistence.structure.notation import names
-from symsde.persistence.structure.system import states_of
 from symsde.persistence.verdict import Verdict, classify
 
 _MOST_LISTED = 5  # populations, for `rates` to list every face
@@ -38,30 +36,37 @@ class Thresholds(Displayable):
 
     @property
     def populations(self) -> tuple[tuple[sp.Symbol, ...], ...]:
-        """Each is one state whose zero is invariant, or several that vanish only together."""
+        """Each is a state, or several together, that can be absent or can outlive their source."""
         return self._setting.system.populations
 
     @property
     def environment(self) -> tuple[sp.Symbol, ...]:
         """The states that belong to no population."""
-        return tuple(x for x in self.model.states if x not in states_of(self.populations))
+        return tuple(x for x in self.model.states if x not in self._setting.system.members)
 
     @property
     def conserved(self) -> dict[sp.Symbol, sp.Expr]:
         """The symbols that stand in formulas for conserved sums of states, and those sums."""
-        return {total.symbol: total.sum for total in self._setting.system.totals}
+        return {c.level: c.sum for c in self._setting.system.totals if c.from_start}
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the formulas take for granted about functions that have no body."""
+        if not (zeros := self._setting.system.assumed):
+            return []
+        listed = ", ".join(f"{call} = 0" for call in zeros)
+        return [f"It is assumed that {listed}. If that is not so, give the function a body."]
 
     def _residents(self, keys: Any) -> tuple[sp.Symbol, ...]:
-        system = self._setting.system
-        return system.residents(system.populations_of(as_list(keys)))
+        return self._setting.system.named_residents(as_list(keys))
 
     def rate(self, population: Any, residents: Iterable[Any] = ()) -> Rate:
         """The growth rate of a population when rare, with just the `residents` present."""
         unit, present = self._setting.system.population(population), self._residents(residents)
-        if unit[0] in present:
+        if set(unit) <= set(present):
             raise ThresholdError(
-                f"{names(unit)} is among the residents, where its mean growth rate is 0. "
-                "Leave it out of them to get its rate when rare."
+                f"{names(unit)} is among the residents, or is fed by them, so its mean growth rate "
+                "is 0. Leave it, and what feeds it, out of them to get its rate when rare."
             )
         return Rate(self._setting, present, unit)
 
@@ -74,9 +79,7 @@ class Thresholds(Displayable):
         rates, omitted = [], []
         for rate in self._candidates():
             try:
-                crowded = len(self._setting.system.populations_of(rate.residents)) > 2
-                # Past two residents the condition takes long, and is seldom plainly false.
-                if crowded or rate.condition is not sp.false:
+                if rate.condition is not sp.false:
                     _ = rate.formula  # it raises if there is none
                     rates.append(rate)
             except ThresholdError as error:
@@ -84,10 +87,14 @@ class Thresholds(Displayable):
         return rates, list(dict.fromkeys(omitted))
 
     def _candidates(self) -> Iterator[Rate]:
-        leaders = [unit[0] for unit in self.populations]
-        for size in range(len(leaders) if len(leaders) <= _MOST_LISTED else 1):
-            for residents in combinations(leaders, size):
-                yield from (self.rate(x, residents) for x in leaders if x not in residents)
+        system, units = self._setting.system, self.populations
+        faces = system.lattice.bases
+        if len(units) <= _MOST_LISTED:
+            faces = system.lattice.inside(system.relevant)
+        sets = dict.fromkeys(map(system.residents, faces))
+        for residents in sorted(sets, key=lambda r: sum(u[0] in r for u in units)):
+            absent = (unit for unit in units if not set(unit) <= set(residents))
+            yield from (Rate(self._setting, residents, unit) for unit in absent)
 
     @property
     def rates(self) -> list[Rate]:
@@ -159,7 +166,7 @@ class Thresholds(Displayable):
         lines += [f"environment: {names(self.environment)}"] if self.environment else []
         lines += [f"{N} = {total}, which is conserved" for N, total in self.conserved.items()]
         head = f"Thresholds of {self.model.name}" if self.model.name else "Thresholds"
-        return "\n  ".join([head, *lines, *map(repr, self.rates), *self.omitted])
+        return "\n  ".join([head, *lines, *map(repr, self.rates), *self.omitted, *self.assumptions])
 
 
 def thresholds(model: Model, *, backend: str = "cython") -> Thresholds:

@@ -1,29 +1,38 @@
 """Who is left in the long run."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
-from symsde.calculus.algebra import is_zero
 from symsde.display import Displayable
 from symsde.errors import ThresholdError
+from symsde.model.lookup import find_state
 from symsde.model.model import Model
+from symsde.persistence.cautions import cautions
 from symsde.persistence.community import Community
-from symsde.persistence.hypotheses.accessibility import is_degenerate
+from symsde.persistence.fates import DIES_OUT, EITHER, PERSISTS, UNDECIDED, Fates, fates
 from symsde.persistence.hypotheses.assumptions import Grounds
+from symsde.persistence.hypotheses.nondegeneracy import is_degenerate
+from symsde.persistence.long_run import LongRun, long_run
 from symsde.persistence.rates import Rate
+from symsde.persistence.residents import invasion_rate
 from symsde.persistence.setting import Setting
-from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.notation import names
-from symsde.persistence.structure.siphons import Unit, smallest_units
-from symsde.persistence.structure.system import Present, states_of
 from symsde.persistence.value import Value
 
 NO_POPULATION = (
     "The model has no population: no state, and no set of states, has an invariant zero."
 )
+_HEADINGS = {
+    PERSISTS: "Left in the long run",
+    EITHER: "Left or not, by start or chance",
+    DIES_OUT: "Dies out",
+    UNDECIDED: "Not decided",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,10 +48,29 @@ class Verdict(Displayable):
     reason: str
     assumptions: list[str]
     rates: dict[Rate, Value] = field(default_factory=dict)
+    _fates: Fates = field(default_factory=dict)
+    _source: tuple[Setting, float | None] | None = field(default=None, compare=False)
 
     @property
     def decided(self) -> bool:
         return bool(self.outcomes)
+
+    def fate(self, state: Any) -> str:
+        """One of "persists", "dies out", "either" (by start or chance) and "undecided"."""
+        if (x := find_state(self.model, state)) not in self._fates:
+            raise ThresholdError(
+                f"{x} may be negative, so it neither persists nor dies out. Ask for the fate of a "
+                "nonnegative state, or for the mean of this one."
+            )
+        return self._fates[x]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Why a run of ordinary length might not show the verdict. Finding out may take runs."""
+        if not self.decided or self._source is None:
+            return []
+        community = self._source[0].community(self._source[1])
+        return cautions(community, long_run(community))
 
     @property
     def conditions(self) -> list[sp.Basic]:
@@ -52,136 +80,97 @@ class Verdict(Displayable):
 
     @property
     def summary(self) -> str:
-        """The outcomes in a few words."""
+        """The outcomes in a few words. Like them, it names populations only."""
         left = [names(x for x in self.model.states if x in outcome) for outcome in self.outcomes]
         if len(left) > 1:
             return " or ".join(f"{{{text}}}" for text in left)
         return left[0] if left else "undecided"
 
     def __repr__(self) -> str:
-        head = f"Left in the long run: {self.summary}" if self.decided else "Undecided"
-        lines = [head, self.reason]
+        lines = [headline(self), self.reason, *(f"Caution: {line}" for line in self.cautions)]
         lines += [f"{rate.name} = {value}" for rate, value in self.rates.items()]
         return "\n  ".join([*lines, *self.assumptions])
 
 
-def attractors(community: Community) -> list[Present]:
-    """The faces whose laws attract. It raises where the theory gives no answer."""
-    community.require_applicable()
-    whole = community.everyone
-    for x, increment in community.system.listed:
-        if x in states_of(whole) and is_zero(community.point.substituted(x + increment)):
-            raise ThresholdError(
-                f"An impulse at a listed time removes all of {x}. Classify from the state after "
-                "the last of these impulses, and leave them out."
-            )
-    if community.carries_law(whole):
-        return [whole]
-    community.require_bounded(whole)
-    laws = community.laws_inside(whole)
-    sinks = [law for law in laws if community.attracts(law, whole)]
-    # The others must repel together as well as singly, or a cycle of them might attract too.
-    rest = community.boundary([law for law in laws if law not in sinks], whole)
-    if rest.uninvaded() or (rest.has_cycle() and rest.weights() is None):
-        raise rest.why_undecided(community.rate)
-    return sinks
+def by_fate(verdict: Verdict) -> dict[str, list[sp.Symbol]]:
+    """The states under the heading of each fate that some have."""
+    found = {
+        h: [x for x, f in verdict._fates.items() if f == fate] for fate, h in _HEADINGS.items()
+    }
+    if not verdict.decided:
+        del found[_HEADINGS[UNDECIDED]]
+    return {heading: states for heading, states in found.items() if states}
+
+
+def headline(verdict: Verdict) -> str:
+    """Who stays and who dies, in one line."""
+    parts = [f"{heading}: {names(states)}." for heading, states in by_fate(verdict).items()]
+    if len(verdict.outcomes) > 1:
+        parts.append(f"The populations left are {verdict.summary}.")
+    return " ".join(parts if verdict.decided else ["Undecided.", *parts])
 
 
 def classify(setting: Setting, tolerance: float | None) -> Verdict:
     community = setting.community(tolerance)
-    if not community.system.populations:
-        return Verdict(setting.model, [], NO_POPULATION, [])
-    try:
-        faces = attractors(community)
-        reason = " ".join([_reason(community, faces), *_survivors(community, faces)])
-    except ThresholdError as error:
-        faces, reason = [], str(error)
-    outcomes = list(dict.fromkeys(frozenset(community.system.residents(face)) for face in faces))
-    grounds = Grounds()
+    system, ending = community.system, long_run(community)
+    found = fates(community, ending)
+    if not system.populations:
+        return Verdict(setting.model, [], NO_POPULATION, [], {}, found)
+    outcomes = list(dict.fromkeys(frozenset(system.residents(o.present)) for o in ending.outcomes))
+    rates, grounds = _rates(setting, community), Grounds()
     grounds.add(community.grounds)
-    grounds.add(_grounds(community, bool(faces)))
-    return Verdict(setting.model, outcomes, reason, grounds.lines(), _rates(setting, community))
+    grounds.add(_grounds(community, ending))
+    reason = " ".join([ending.reason, *_confinement(community)])
+    source = setting, tolerance
+    return Verdict(setting.model, outcomes, reason, grounds.lines(), rates, found, source)
 
 
 def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
-    """The rates on every law of the boundary, as far as they exist."""
-    system, whole, found = community.system, community.everyone, {}
+    """The populations' rates beside each set of residents that persists, as far as they exist."""
+    system, found = community.system, {}
     with suppress(ThresholdError):
-        community.require_applicable()
-        # Where laws differ only in their environment, the later and richer one is kept.
-        for law in filter(community.carries_law, system.inside(whole)):
+        whole = community.everyone
+        for residents in dict.fromkeys(map(system.residents, system.lattice.inside(whole))):
             for unit in system.populations:
-                if unit in whole - law:
-                    found[Rate(setting, system.residents(law), unit)] = community.rate(law, unit)
+                if whole.issuperset(unit) and not set(unit) <= set(residents):
+                    with suppress(ThresholdError):
+                        rate = invasion_rate(community, residents, unit)
+                        found[Rate(setting, residents, unit)] = rate
     return found
 
 
-def _reason(community: Community, faces: list[Present]) -> str:
-    system, whole = community.system, community.everyone
-    if faces == [whole]:
-        if not (residents := system.residents(whole)):
-            return "Every population starts at 0, and stays there."
-        if sum(unit in whole for unit in system.populations) == 1:
-            return f"The rate of {names(residents)} when rare is positive, so it persists."
-        weights = community.boundary(community.laws_inside(whole), whole).weights()
-        listed = ", ".join(f"{w:.3g}" for w in (() if weights is None else weights))
-        return (
-            f"All persist: with the weights ({listed}) on {system.label(whole)}, the sum of the "
-            "rates is positive on every law of the boundary."
-        )
-    places = (face_of(system, face).where for face in faces)
-    text = "; ".join(f"{where}, every absent population has a negative rate" for where in places)
-    text = f"{_capitalised(text)}. No other law on the boundary attracts."
-    if len(faces) > 1:
-        text += " Which of these is reached depends on chance and on the start."
-    return text
+def _confinement(community: Community) -> list[str]:
+    """On walls that have states on both sides, so that the start decides the side."""
+    system, point = community.system, community.point
+    origin = dict.fromkeys(system.dynamics.states, sp.S.Zero)
+    floors = [w for w in system.distances.values() if point.number(w.xreplace(origin)) < 0]
+    if not floors:
+        return []
+    kept = ", ".join(str(distance_to(wall)) for wall in floors)
+    return [f"From this start {kept} stays positive, so the outcome may depend on the start."]
 
 
-def _survivors(community: Community, faces: list[Present]) -> Iterator[str]:
-    """On environment that lasts though nothing feeds it any more, which readers would miss."""
-    for face in (face_of(community.system, present) for present in faces):
-        for unit, sure in _unfed(community, face):
-            yield (
-                f"{_capitalised(face.where)}, {names(unit)} "
-                f"{'does not die out' if sure else 'may remain'}, but is not listed: it counts as "
-                "environment, since its zero is not invariant."
-            )
-
-
-def _unfed(community: Community, face: Face) -> Iterator[tuple[Unit, bool]]:
-    """The environment that may last by itself on a face, and whether it surely does."""
-    system = community.system
-    fed = system.closure(system.populations_of(face.residents))
-    yield from ((unit, True) for unit in system.ordered(face.present - fed))
-    if downstream := set(system.dynamics.states) - system.relevant:
-        for unit in smallest_units(system.dynamics, face.zeros, system.known):
-            if downstream.issuperset(unit):
-                rate = Value(0.0)
-                with suppress(ThresholdError):
-                    rate = community.rate(face.present, unit)
-                if rate.high >= 0:
-                    yield unit, rate.low > 0
-
-
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
-def _grounds(community: Community, decided: bool) -> Grounds:
+def _grounds(community: Community, ending: LongRun) -> Grounds:
     """What the verdict rests on, beyond what was noted face by face."""
-    system, point, whole = community.system, community.point, community.everyone
-    checked = [f"{c.sum} is conserved, at {point.numbers[c.symbol]:g}." for c in system.totals]
-    assumed = []
-    if decided and system.residents(whole):
-        if is_degenerate(face_of(system, whole), point):
-            assumed.append(
-                "The noise is degenerate. Each face is taken to have at most one long-run law "
-                "that attracts within it."
-            )
-        else:
-            checked.append("The populations' noise is non-degenerate at sampled states.")
-    if absent := system.residents(set(system.populations) - whole):
-        checked += [f"{names(absent)} starts at 0 and stays there; the verdict is on the others."]
+    system, point = community.system, community.point
+    checked, assumed = [], []
+    for total in (c for c in system.totals if c.sum.free_symbols.isdisjoint(system.distances)):
+        how = "is conserved," if total.from_start else "stays, by sampled states,"
+        checked.append(f"{total.sum} {how} at {point.number(total.level):g}.")
+    if system.distances:
+        checked.append(f"{names(system.distances)} stays positive, by sampled states.")
+    with suppress(ThresholdError):
+        whole = community.everyone
+        if system.residents(whole) and any(o.is_stationary for o in ending.outcomes):
+            if is_degenerate(community.face(whole), point):
+                assumed.append(
+                    "The noise is degenerate. Each face is taken to have at most one long-run law "
+                    "that attracts within it."
+                )
+            else:
+                checked.append("The populations' noise is non-degenerate at sampled states.")
+        if absent := system.residents(system.members - whole):
+            checked += [f"{names(absent)} starts at 0 and stays there; the verdict is on the rest."]
     if system.listed:
         assumed.append(
             "Impulses at listed times remove no population outright, and so do not affect the "

@@ -69,5 +69,5 @@ def _curves(ax: Any, chart: Chart) -> list[Any]:
 
 def _left(verdict: Verdict) -> str:
     sets = ([label(x) for x in verdict.model.states if x in left] for left in verdict.outcomes)
-    text = " or ".join(", ".join(names) or "none" for names in sets)
+    text = " or ".join(", ".join(names) or "no population" for names in sets)
     return f"{text} left" if verdict.decided else "undecided"

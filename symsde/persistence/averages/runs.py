@@ -51,7 +51,7 @@ def estimate(
     _require_one_attractor(face, face.own(sp.Tuple(expr, *dynamics.expressions())), point)
     taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
     clock = sp.Symbol(unused("integral", taken), real=True)
-    trial = Trial(face.system, _with_integral(dynamics, clock, expr), point)
+    trial = Trial(face, _with_integral(dynamics, clock, expr), point)
     starts = [trial.starts(factor) | {clock: 0.0} for factor in (0.25, 3.0)]
     dt = trial.step(20 / slowest, [clock])
     dt = min(dt, *(1 / trial.pace(start, [clock]) for start in starts))

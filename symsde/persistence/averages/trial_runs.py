@@ -13,7 +13,7 @@ from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
 from symsde.persistence.averages.step_size import local_pace
-from symsde.persistence.structure.ceilings import ceilings
+from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import (
     common_period,
@@ -21,7 +21,8 @@ from symsde.persistence.structure.periods import (
     periods,
     shortest_season,
 )
-from symsde.persistence.structure.system import System, states_of
+from symsde.persistence.structure.scales import natural_scales
+from symsde.persistence.structure.walls import Line, clearance, within
 from symsde.runtime.prepare import prepare
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate
@@ -50,11 +51,11 @@ def extrapolate(coarse: np.ndarray, fine: np.ndarray, weak_order: float) -> Extr
 class Trial:
     """Dynamics ready to be run many times. Runs are seeded, so every result is repeatable."""
 
-    def __init__(self, system: System, dynamics: Dynamics, point: Point) -> None:
-        self.system, self.point = system, point
+    def __init__(self, face: Face, dynamics: Dynamics, point: Point) -> None:
+        self.face, self.point = face, point
         # Populations are positive whether or not they were declared so.
-        plain = states_of(system.populations).intersection(dynamics.states)
-        self.names = {x: sp.Symbol(x.name, positive=True) for x in plain if not x.is_positive}
+        plain = face.system.members.intersection(dynamics.states)
+        self.names = {x: sp.Symbol(x.name, positive=True) for x in plain if not x.is_nonnegative}
         self.dynamics = dynamics
         own = dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
         self.model: Model = derive(own, point.numbers, {})
@@ -79,15 +80,18 @@ class Trial:
         return None
 
     def starts(self, factor: float = 1.0) -> dict[sp.Symbol, float]:
-        """The model's start, or 1 where it has none or 0, scaled; within any ceiling or total."""
-        found = {x: (self.point.starts.get(x) or 1.0) * factor for x in self.dynamics.states}
-        found |= {x: min(found[x], 0.9 * c) for x, c in ceilings(self.dynamics, self.point).items()}
-        for total in self.system.totals:
-            shares = [x for x in found if total.sum.has(x)]
-            used = sum(float(total.sum.coeff(x)) * found[x] for x in shares)
-            if total.symbol.is_positive and used > (room := 0.9 * self.point.numbers[total.symbol]):
-                found |= {x: found[x] * room / used for x in shares}
-        return found
+        """The model's start, or the natural size where it has none or 0, scaled; within walls."""
+        face, point = self.face, self.point
+        scales = natural_scales(face.dynamics, point)
+        at = {x: (point.starts.get(x) or scales.get(x, 1.0)) * factor for x in self.dynamics.states}
+        lines = (Line.of(wall, face.dynamics.states, point) for wall in face.walls(point))
+        walls = [line for line in lines if line.weights.keys() <= at.keys()]
+        if clearance(walls, at) > 0.02:
+            return at
+        edge = within(walls, at)
+        middle = within(walls, {x: scales.get(x, 1.0) for x in at})
+        held = {x for line in walls for x in line.weights}
+        return at | {x: float(0.9 * edge[x] + 0.1 * middle[x]) for x in held}
 
     def grid(self, length: float, dt: float, parts: int = 1) -> tuple[float, float]:
         """`length` raised to whole periods of the forcing, and a step that divides its `parts`.
@@ -119,7 +123,7 @@ class Trial:
     def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
         """The fastest rate of change near these states. A step must be well below 1/pace."""
         moving = [x for x in self.dynamics.states if x not in ignore]
-        logs = [x for x in self.dynamics.states if (x,) in self.system.populations]
+        logs = [x for x in self.dynamics.states if (x,) in self.face.system.populations]
         rates = [3 / self.season, *(np.pi / cycle for cycle in self.cycles)]
         if moving:
             rates.append(local_pace(self.dynamics, moving, logs, states, self.point))

@@ -1,120 +1,89 @@
-"""Faces where noise may be too weak to reach an attracting boundary from everywhere.
+"""Whether an attracting face can be reached from everywhere inside a larger one.
 
-With noise in every direction and at every state, one attracting law on a face's boundary rules out
-a law inside it. Without, the inside may hold an attractor of its own, as a strong Allee effect has.
-Noise that vanishes at a single level is enough for that, since no path need cross the level.
+If it can, the larger face carries no law (Benaïm, "Stochastic persistence"). If not, the inside may
+hold an attractor of its own, as it does under a strong Allee effect with no noise.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
-import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
-from symsde.model.frozen import FrozenMap
 from symsde.persistence.hypotheses.assumptions import Grounds
-from symsde.persistence.hypotheses.equilibria import inner_equilibria
-from symsde.persistence.structure.ceilings import ceilings
-from symsde.persistence.structure.face import Face
+from symsde.persistence.hypotheses.controls import Reach, reach
+from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
+from symsde.persistence.hypotheses.exhaustion import exhausted
+from symsde.persistence.hypotheses.nondegeneracy import is_degenerate, is_quiet_at, unfed_states
+from symsde.persistence.structure.face import Face, face_of
+from symsde.persistence.structure.invaders import is_absorbed
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.periods import moments_in_time, periods
-from symsde.persistence.structure.system import relative, states_of
+from symsde.persistence.structure.periods import periods
+from symsde.persistence.structure.scales import natural_scales
+from symsde.persistence.structure.siphons import Present
+from symsde.persistence.structure.walls import Line, within
 
-_SAMPLES = 4000
+_MOST_ATTRACTORS = 6
 
 
-def no_inner_attractor(face: Face, point: Point) -> Grounds:
-    """For a face whose boundary attracts. It raises if something inside may attract too."""
-    if not is_degenerate(face, point):
+def accessible(face: Face, sinks: Sequence[Present], point: Point) -> Grounds:
+    """For a face whose boundary attracts. It raises if something inside may attract too.
+
+    `sinks` are the faces of that boundary which attract from every direction.
+    """
+    if not is_degenerate(face, point) or any(_by_own_noise(face, s, point) for s in sinks):
         return Grounds()
-    for found in inner_equilibria(face, face.system.relevant, point):
-        # Noise that vanishes at a saddle may turn it into an attractor or a wall.
-        if not found.is_saddle or _is_quiet_at(face, found.state, point):
-            raise ThresholdError(
-                f"The noise is degenerate {face.where} (it misses some direction, or vanishes at "
-                "some state), and the drift has an equilibrium inside that face while its "
-                "boundary attracts too. The outcome may depend on the start and on chance."
+    if exhausted(face, point):
+        return Grounds()
+    own = face.dynamics.only(face.present)
+    if periods(sp.Tuple(*own.expressions())) is None:
+        sinks = []  # a path that is open now may close for good
+    equilibria = list(inner_equilibria(face, face.present, point))
+    attractors = list(islice(distinct_attractors(face, equilibria, point), _MOST_ATTRACTORS))
+    # Noise that vanishes at a saddle may turn it into an attractor or a wall.
+    if any(is_quiet_at(face, e.state, point) for e in equilibria) or (attractors and not sinks):
+        raise _may_stay(face)
+    start = f"The noise is degenerate {face.where}."
+    driven = own.noises or own.jumps or own.chains or own.impulses or t in own.symbols
+    if sinks and (attractors or driven):
+        if any(reach(face, sinks, state, point) is not Reach.ARRIVES for state in attractors):
+            raise _may_stay(face)
+        others = {reach(face, sinks, state, point) for state in _spread(face, point)}
+        if Reach.STAYS in others:
+            raise _may_stay(face)
+        if others == {Reach.ARRIVES}:
+            says = (
+                "A search found a path of it that leads to the attracting boundary from each "
+                "equilibrium inside that was found, and from two other states."
             )
+            return Grounds(checked=[f"{start} {says}"])
     says = (
-        f"The noise is degenerate {face.where}. That face is taken to hold no attractor, since "
-        "its boundary attracts and a search found no equilibrium inside it but saddles."
+        "That face is taken to hold no attractor, since its boundary attracts and a search found "
+        "none inside it."
     )
-    return Grounds(assumed=[says])
+    return Grounds(assumed=[f"{start} {says}"])
 
 
-def is_degenerate(face: Face, point: Point) -> bool:
-    """Whether the Brownian noise of the units present may be singular somewhere in the face."""
-    own, states = face.dynamics, _unfed_states(face)
-    if not states:
-        return False
-    inside = _inner_states(face, point)
-
-    def steady(x: sp.Symbol) -> FrozenMap:
-        noises = own.diffusion[x].items()
-        return FrozenMap(
-            (b, g) for b, g in noises if not _may_vanish(relative(g, x), inside, point)
-        )
-
-    own = replace(own, diffusion=FrozenMap((x, steady(x)) for x in states))
-    if not all(own.diffusion.values()):
-        return True
-    entries = [own.covariance(x, y) for x in states for y in states]
-    draw, count = np.random.default_rng(0), 24
-    at = {x: 10 ** draw.uniform(-2, 2, count) for x in own.states}
-    at |= moments_in_time([*entries, t], point, count)
-    covariance = np.nan_to_num(point.arrays(entries, at)).T.reshape(count, len(states), len(states))
-    scale = np.sqrt(abs(np.einsum("kii->ki", covariance))) + 1e-300
-    least = np.linalg.eigvalsh(covariance / scale[:, :, None] / scale[:, None, :])[:, 0]
-    # Under forcing it is enough that the noise comes at times.
-    forced = sp.Tuple(*entries).has(t, *face.dynamics.chains)
-    return not (least.max() if forced else least.min()) > 1e-9
+def _by_own_noise(face: Face, sink: Present, point: Point) -> bool:
+    """Whether the states that must vanish first can be driven there by their own noise."""
+    rare, goal = unfed_states(face) - sink, face_of(face.system, sink)
+    counts = all(not goal.near.diffusion[x] and is_absorbed(goal, x) for x in rare)
+    return counts or not is_degenerate(face, point, rare)
 
 
-def _inner_states(face: Face, point: Point) -> dict[sp.Symbol, np.ndarray]:
-    """States of all sizes, but under any ceiling that repels and within any conserved total."""
-    own, system, draw = face.dynamics, face.system, np.random.default_rng(0)
-    tops, at = ceilings(own, point, repelling=True), {}
-    for x in own.states:
-        at[x] = 10 ** (draw.choice([1, 3, 15], _SAMPLES) * draw.uniform(-1, 1, _SAMPLES))
-        if x in tops:
-            at[x] = tops[x] * draw.uniform(0, 1, _SAMPLES)
-        elif x not in system.nonnegative:
-            at[x] *= draw.choice([-1, 1], _SAMPLES)
-    for total in (total for total in system.totals if total.symbol.is_positive):
-        parts = [x for x in own.states if total.sum.has(x)]
-        shares = draw.dirichlet(np.ones(len(parts) + 1), _SAMPLES).T * point.numbers[total.symbol]
-        at |= {x: shares[i] / float(total.sum.coeff(x)) for i, x in enumerate(parts)}
-    return at
+def _spread(face: Face, point: Point) -> Iterator[dict[sp.Symbol, float]]:
+    own, system = face.dynamics, face.system
+    scales = {x: v for x, v in natural_scales(own, point).items() if x in face.present}
+    walls = [Line.of(wall, own.states, point) for wall in face.walls(point)]
+    for factor in (1.0, 4.0):
+        sizes = {x: v * factor if x in system.nonnegative else v for x, v in scales.items()}
+        yield within(walls, sizes)
 
 
-def _may_vanish(noise: sp.Expr, inside: dict[sp.Symbol, np.ndarray], point: Point) -> bool:
-    """Whether a noise may fade with time, or some factor of it changes sign among these states."""
-    if periods(noise) is None:
-        return True
-    if noise.free_symbols.isdisjoint(inside):
-        return False
-    parts = [noise, *(e.args[0] for e in noise.atoms(sp.Pow, sp.Abs)), *noise.atoms(sp.Add)]
-    moments = {s: v[:, None] for s, v in moments_in_time([noise, t], point, 8).items()}
-    signs = np.sign(point.arrays(parts, inside | moments))  # (parts, moments, states)
-    return bool((signs != signs[..., :1]).any())
-
-
-def _is_quiet_at(face: Face, state: dict[sp.Symbol, float], point: Point) -> bool:
-    """Whether some unit's noise is far smaller at this state than near it."""
-    variances = [face.dynamics.covariance(x, x) for x in _unfed_states(face) if x in state]
-    moments = moments_in_time([*variances, t], point, 8)
-    nudges = 1 + 0.01 * np.random.default_rng(0).standard_normal((len(state), 8))
-    near = {x: value * nudge for (x, value), nudge in zip(state.items(), nudges, strict=True)}
-    here, around = (point.arrays(variances, at | moments).sum(axis=1) for at in (state, near))
-    return bool((here < 1e-6 * around).any())
-
-
-def _unfed_states(face: Face) -> list[sp.Symbol]:
-    """The states of the units that could vanish here by themselves."""
-    system, present = face.system, face.present
-    units = (
-        u for u in present if u in system.populations or u not in system.closure(present - {u})
+def _may_stay(face: Face) -> ThresholdError:
+    return ThresholdError(
+        f"The noise is degenerate {face.where} (it misses some direction, or vanishes at some "
+        "state). That face's boundary attracts, but a search found no path of the noise that leads "
+        "there from all of its inside. The outcome may depend on the start and on chance."
     )
-    unfed = states_of(units)
-    return [x for x in face.dynamics.states if x in unfed]

@@ -9,14 +9,22 @@ from symsde.errors import ThresholdError
 from symsde.persistence.averages.averaging import Averager
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.hypotheses.assumptions import Grounds
-from symsde.persistence.hypotheses.lyapunov_function import SAMPLES, lyapunov_weights
+from symsde.persistence.hypotheses.lyapunov_function import SAMPLES, lyapunov_stages
+from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import expression
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.value import Value
 
 States = frozenset[sp.Symbol]
+
+
+class Unbounded(ThresholdError):
+    """The states of the face `present` can grow without bound."""
+
+    present: States
 
 
 def bounded(face: Face, states: States, point: Point, slowest: Callable[[], float]) -> Grounds:
@@ -28,25 +36,30 @@ def bounded(face: Face, states: States, point: Point, slowest: Callable[[], floa
         if far.high < 0:
             says = f"the mean per-capita growth of {names(states)} is negative far out"
             return Grounds(checked=[f"{title}: {says}."])
-    elif not _grows_in_trials(Trial(face.system, face.dynamics.only(states), point), slowest()):
+    elif not _grows_in_trials(Trial(face, face.dynamics.only(states), point), slowest()):
         says = "no linear Lyapunov function shows it, but trial runs did not grow"
         return Grounds(assumed=[f"{title}: {says}."])
     growing = names(x for x in face.dynamics.states if x in states)
-    raise ThresholdError(
+    error = Unbounded(
         f"The model is unbounded {face.where}: {growing} can grow without bound, so there is no "
         "stationary law there. The theory needs something, such as crowding, that limits growth."
     )
+    error.present = face.present
+    raise error
 
 
 def by_lyapunov(face: Face, states: States, point: Point, where: str = "") -> Grounds | None:
     """None if no linear Lyapunov function is found."""
-    if (weights := lyapunov_weights(face, states, point)) is None:
+    if (stages := lyapunov_stages(face, states, point)) is None:
         return None
-    system, grounds = face.system, Grounds()
-    held = system.nonnegative.union(*(total.sum.free_symbols for total in system.totals))
+    grounds, walls = Grounds(), [w for w in face.walls(point) if w.has(*states)]
+    held = face.system.nonnegative.union(*(wall.free_symbols for wall in walls))
     if signed := [x for x in face.dynamics.states if x in states - held]:
         grounds.assumed += [f"{names(signed)}, which may be negative, is bounded in probability."]
-    if V := " + ".join(f"{w:.3g} {x}".removeprefix("1 ") for x, w in weights.items() if w):
+    if found := [str(distance_to(wall)) for wall in walls if wall not in face.edges]:
+        grounds.checked += [f"{', '.join(found)} stays positive{where}, by sampled states."]
+    sums = (" + ".join(f"{w:.3g} {x}".removeprefix("1 ") for x, w in V.items()) for V in stages)
+    if V := ", and then V = ".join(sums):
         grounds.checked += [
             f"Boundedness{where}: V = {V} has LV <= -cV at all of {SAMPLES} far-out states."
         ]
@@ -58,7 +71,9 @@ def _growth_far_out(face: Face, states: States, point: Point) -> Value | None:
     x, *others = states
     if others or x not in face.balances:
         return None
-    growth = expression(face.balances[x]).xreplace({x: sp.Float(1e30)})
+    growth = expression(face.balances[x]).xreplace(
+        {x: sp.Float(1e30 * natural_scales(face.dynamics, point)[x])}
+    )
     return Averager(face, point, lambda: 1.0).average(face.restrict(growth), simulate=False)
 
 

@@ -1,12 +1,12 @@
 """A numerical search for equilibria of the averaged drift inside a face.
 
 Hundreds of starts, of all sizes, move at once in the coordinates z = ln x (asinh x for a state of
-either sign). Most take implicit Euler steps that lengthen as the drift shrinks, and so follow the
-flow to an attractor; the others take Newton's, which reach unstable equilibria too. SciPy's solvers
-take one start at a time, and too few of their starts arrive when the model's units are far from 1.
+either sign), with x in its natural scale. Most take implicit Euler steps that lengthen as the drift
+shrinks, and so follow the flow to an attractor; the others take Newton's, which reach unstable
+equilibria too. SciPy's solvers take one start at a time, and too few of their starts arrive.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,11 @@ from symsde.persistence.structure.linear_forms import expression
 from symsde.persistence.structure.notation import Kick
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import moments_in_time
+from symsde.persistence.structure.scales import natural_scales
+from symsde.persistence.structure.walls import Line, clearance, within
 
 _STARTS, _STEPS = 600, 150
-_REACH = 40  # in z, from the model's start; what goes further is on its way to the boundary
+_REACH = 40  # in z; what goes further is on its way to the boundary
 
 
 class Equilibrium(NamedTuple):
@@ -33,22 +35,33 @@ def inner_equilibria(
 ) -> Iterator[Equilibrium]:
     """The isolated equilibria of these states that are found; some more than once."""
     flow, draw = _Flow(face, states, point), np.random.default_rng(0)
+    if not flow.states:
+        return
     count, n = _STARTS // (4 if flow.forcing else 1), len(flow.states)
     together = draw.choice([1, 4, 12, 24], (count, 1)) * draw.uniform(-1, 1, (count, 1))
     apart = draw.choice([1, 3, 12], (count, 1)) * draw.uniform(-1, 1, (count, n))
-    found = flow.settle(flow.centre + together + apart)
+    found = flow.settle(flow.inside(together + apart))
     yield from flow.classify(found)
     if len(found):  # beyond a saddle there may be an attractor with a small basin
         near = found[draw.integers(len(found), size=count // 4)]
         yield from flow.classify(flow.settle(near + draw.standard_normal(near.shape) / 2))
 
 
+def distinct_attractors(
+    face: Face, equilibria: Iterable[Equilibrium], point: Point
+) -> Iterator[dict[sp.Symbol, float]]:
+    """The equilibria that are not saddles, each once."""
+    found: list[np.ndarray] = []
+    scales = natural_scales(face.dynamics, point)
+    for state in (e.state for e in equilibria if not e.is_saddle):
+        z = np.arcsinh([1e4 * level / scales[x] for x, level in state.items()])
+        if all(abs(z - other).max() > 1e-3 for other in found):
+            found.append(z)
+            yield state
+
+
 def has_several_attractors(face: Face, states: Collection[sp.Symbol], point: Point) -> bool:
-    """Whether the search finds two equilibria that are not saddles."""
-    found = [[*e.state.values()] for e in inner_equilibria(face, states, point) if not e.is_saddle]
-    return bool(found) and not np.allclose(
-        found, found[0], rtol=1e-4, atol=1e-8 * np.abs(found).max()
-    )
+    return len([*distinct_attractors(face, inner_equilibria(face, states, point), point)]) > 1
 
 
 class _Flow:
@@ -61,12 +74,22 @@ class _Flow:
         self.fields = [_field(face, x) for x in own.states]
         forced = sp.Tuple(*self.fields).has(t, *own.chains)
         self.forcing = moments_in_time([*self.fields, t], point, 128) if forced else {}
-        starts = np.array([point.starts.get(x) or 1.0 for x in own.states])
-        self.centre = np.where(self.logs, np.log(abs(starts)), np.arcsinh(starts))
+        scales = natural_scales(face.dynamics, point)
+        self.scales = np.array([scales[x] for x in own.states])
+        lines = (Line.of(wall, face.dynamics.states, point) for wall in face.walls(point))
+        self.walls = [line for line in lines if line.weights.keys() <= set(own.states)]
 
     def levels(self, z: np.ndarray) -> dict[sp.Symbol, np.ndarray]:
-        x = np.where(self.logs, np.exp(z), np.sinh(z))
+        x = self.scales * np.where(self.logs, np.exp(z), np.sinh(z))
         return dict(zip(self.states, np.moveaxis(x, -1, 0), strict=True))
+
+    def inside(self, z: np.ndarray) -> np.ndarray:
+        """These points, moved within the walls."""
+        x = np.stack(list(within(self.walls, self.levels(z)).values()), axis=-1) / self.scales
+        return np.where(self.logs, np.log(abs(x) + 1e-300), z)
+
+    def is_inside(self, z: np.ndarray) -> np.ndarray:
+        return (abs(z) < _REACH).all(axis=-1) & (clearance(self.walls, self.levels(z)) > 1e-7)
 
     def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The drift of z, averaged over the forcing, and its Jacobian, at each row of z."""
@@ -75,7 +98,7 @@ class _Flow:
         at = self.levels(nudged[:, :, None]) | self.forcing
         with np.errstate(all="ignore"):
             drift = np.moveaxis(self.point.arrays(self.fields, at).mean(axis=-1), 0, -1)
-            drift /= np.where(self.logs, 1, np.cosh(nudged))
+            drift /= np.where(self.logs, 1, self.scales * np.cosh(nudged))
             return drift[:, 0], (drift[:, 1:] - drift[:, :1]).transpose(0, 2, 1) / 1e-7
 
     def settle(self, z: np.ndarray) -> np.ndarray:
@@ -83,9 +106,7 @@ class _Flow:
         rested, follows = [], np.arange(len(z)) % 4 > 0
         for _ in range(_STEPS):
             drift, jacobian = self.linearised(z)
-            live = np.isfinite(jacobian).all(axis=(1, 2)) & (abs(z - self.centre) < _REACH).all(
-                axis=1
-            )
+            live = np.isfinite(jacobian).all(axis=(1, 2)) & self.is_inside(z)
             damping = abs(drift).max(axis=1) * np.where(follows, 1, 1e-6)
             with np.errstate(all="ignore"):
                 matrix = damping[:, None, None] * np.eye(len(self.states)) - jacobian
@@ -100,6 +121,7 @@ class _Flow:
         return np.concatenate(rested)
 
     def classify(self, z: np.ndarray) -> Iterator[Equilibrium]:
+        z = z[self.is_inside(z)]
         z = z[np.unique(z.round(4), axis=0, return_index=True)[1]]
         for row, drift, jacobian in zip(z, *self.linearised(z), strict=True):
             if np.isfinite(jacobian).all():

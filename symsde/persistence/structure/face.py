@@ -1,4 +1,4 @@
-"""A face of the boundary: the dynamics with some units absent, and what holds there exactly."""
+"""A face of the domain: the dynamics with some states absent, and what holds there exactly."""
 
 from collections.abc import Collection
 from functools import cached_property, lru_cache
@@ -9,30 +9,72 @@ from symsde.calculus.algebra import divide
 from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.symbols import by_name
+from symsde.persistence.structure.coordinates import Coordinates, pivots
+from symsde.persistence.structure.flows import ancestors, flows
 from symsde.persistence.structure.limits import INFINITE
 from symsde.persistence.structure.linear_forms import Form, linear_form
 from symsde.persistence.structure.notation import Directional, Kick, names
-from symsde.persistence.structure.siphons import ancestors, flows
-from symsde.persistence.structure.system import Present, System
+from symsde.persistence.structure.parameter_values import Pairs, Point
+from symsde.persistence.structure.siphons import Present
+from symsde.persistence.structure.system import System
+from symsde.persistence.structure.totals import Total, conserved_sums
+from symsde.persistence.structure.walls import walls_of
 
 
 class Face:
-    """`dynamics` has the states that still move here: those neither absent nor `at_rest`."""
+    """`dynamics` has the states that still move here: not absent, fixed by a sum, or `at_rest`.
+
+    `near` has the equations of the absent states too, in the same coordinates.
+    """
 
     def __init__(self, system: System, present: Present) -> None:
         self.system, self.present = system, present
-        self.zeros = system.absent(present)
+        self.zeros = system.relevant - present
         self.residents = system.residents(present)
+        self.coordinates = system.lattice.coordinates(present)
+        self.near = self.coordinates.dynamics
+
+    @cached_property
+    def where(self) -> str:
+        system = self.system
+        if system.outer is not None:
+            shares = system.label(self.present - system.roles.pinned)
+            return f"{system.outer.where}, where the shares of {shares} make up the whole"
         who = f"only {names(self.residents)}" if self.residents else "no population"
-        self.where = f"with {who} present"
+        gone = [f"{x} = 0" for x in system.lattice.ordered(self.zeros & {*system.distances})]
+        if hosts := self.zeros & system.hosts:
+            gone.append(f"no {system.label(hosts)}")
+        return " and ".join([f"with {who} present", *gone])
+
+    @cached_property
+    def _limits(self) -> Dynamics:
+        left = self.near.only([x for x in self.near.states if x not in self.zeros])
+        return left.map(lambda expr: self.system.limit(expr, self.zeros)).only(left.states)
+
+    @cached_property
+    def is_untenable(self) -> bool:
+        """Whether a present state has an infinite loss here, as y has in y (1 - y/x) with no x."""
+        drifts = (self._limits.drift[x] for x in self._limits.states if x in self.system.mortal)
+        return any(f.has(*INFINITE) and self.system.signs(f).is_extended_negative for f in drifts)
+
+    @cached_property
+    def totals(self) -> tuple[Total, ...]:
+        """The sums that only this face conserves, each at the level that the start gives it."""
+        own, starts = self._limits.only(self.present), self.system.start_symbols
+        if sp.Tuple(*own.expressions()).has(*INFINITE, Directional):
+            return ()
+        return tuple(Total(s, s.xreplace(starts)) for s in conserved_sums(own, self.system.moving))
+
+    @cached_property
+    def _level_set(self) -> Coordinates:
+        left_out = pivots(self.totals, self._limits.states) or ()
+        return Coordinates(self._limits, self.totals, left_out)
 
     @cached_property
     def unsettled(self) -> Dynamics:
-        """The equations of all the states that are not absent."""
-        dynamics = self.system.dynamics
-        left = dynamics.only([x for x in dynamics.states if x not in self.zeros])
-        left = left.map(lambda expr: self.system.limit(expr, self.zeros)).only(left.states)
-        for x in self.system.relevant.intersection(left.states):
+        """The equations of all the states that are not absent, nor fixed by a sum."""
+        left = self._level_set.dynamics
+        for x in self.present.intersection(left.states):
             if sp.Tuple(*flows(left, x)).has(*INFINITE, Directional):
                 raise ThresholdError(
                     f"The equation of {x} has no limit {self.where}, as when it divides by an "
@@ -49,7 +91,7 @@ class Face:
             x: linear_form(dynamics.drift[x], self.system.moving)
             for x in dynamics.states
             if x in self.system.relevant
-            and x not in self.residents
+            and x not in (*self.residents, *self.system.hosts)
             and not any(flows(dynamics, x)[1:])
         }
         while open_ := [x for x, form in forms.items() if not set(form) <= {sp.S.One, *forms}]:
@@ -74,12 +116,38 @@ class Face:
         left = self.unsettled.only([x for x in self.unsettled.states if x not in resting])
         return left.map(lambda expr: expr.xreplace(resting)).only(left.states)
 
-    def restrict(self, expr: sp.Expr, last: Collection[sp.Symbol] = ()) -> sp.Expr:
-        """A function of the state, on this face. Of the absent states, `last` vanish last."""
-        expr = self.system.limit(expr.xreplace(self.system.replaced), self.zeros.difference(last))
-        expr = self.system.limit(expr, last).xreplace(self.at_rest[2])
+    def restrict(
+        self, expr: sp.Expr, last: Collection[sp.Symbol] = (), after: Collection[sp.Symbol] = ()
+    ) -> sp.Expr:
+        """A function of the state, on this face.
+
+        Of the absent states, `last` vanish once the others have, and then those `after`.
+        """
+        expr = self.coordinates.express(expr)
+        for absent in (self.zeros.difference(last, after), last, after):
+            expr = self.system.limit(expr, absent)
+        return self.settle(expr)
+
+    def settle(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with the level put in for each present state that does not move."""
+        expr = self._level_set.express(expr).xreplace(self.at_rest[2])
         constant = (k for k in expr.atoms(Kick) if self.system.moving.isdisjoint(k.free_symbols))
         return expr.xreplace({kick: kick.args[0] / kick.args[1] for kick in constant})
+
+    def growth(self, x: sp.Symbol) -> sp.Expr:
+        """The per-capita growth of x near this face."""
+        return _growth(self.system, self.coordinates, x)
+
+    def walls(self, point: Point) -> list[sp.Expr]:
+        """Affine functions of the moving states that stay positive on this face."""
+        return _walls(self, (*point.numbers.items(),), (*point.starts.items(),))
+
+    @cached_property
+    def edges(self) -> list[sp.Expr]:
+        """The walls that hold at any values: where a state that a sum fixes would reach 0."""
+        fixed = {*self.coordinates.replaced, *self._level_set.replaced} & self.system.nonnegative
+        levels = (self.restrict(x) for x in by_name(fixed))
+        return [level for level in levels if level.has(*self.dynamics.states)]
 
     def form(self, expr: sp.Expr) -> Form:
         return linear_form(expr, self.system.moving)
@@ -97,9 +165,10 @@ class Face:
         """Forms of mean zero: the per-capita growth of each state that nothing else feeds."""
         system = self.system
         return {
-            x: self.form(self.restrict(system.growth(x)))
+            x: self.form(self.restrict(self.growth(x)))
             for x in self.dynamics.states
-            if (x,) in self.present
+            if x in self.present
+            and x in system.nonnegative
             and all(system.limit(flow, [x]) == 0 for flow in flows(self.dynamics, x))
         }
 
@@ -134,6 +203,28 @@ def _is_tame(noise: sp.Expr, x: sp.Symbol) -> bool:
     return not (noise if ratio is None else ratio).has(x) or noise.as_independent(x)[1] == sp.sqrt(
         x
     )
+
+
+@lru_cache(maxsize=4096)
+def _growth(system: System, coordinates: Coordinates, x: sp.Symbol) -> sp.Expr:
+    return system.growth(coordinates.dynamics, x)
+
+
+@lru_cache(maxsize=256)
+def _walls(face: Face, numbers: Pairs, starts: Pairs) -> list[sp.Expr]:
+    """Only walls that hold for the whole model count, as the rest could be crossed on the way."""
+    system, point = face.system, Point(dict(numbers), dict(starts))
+    if system.outer is not None:
+        found = system.outer.walls(point)
+    elif face.zeros:
+        found = [face.restrict(wall) for wall in face_of(system, system.relevant).walls(point)]
+    else:
+        own = face.near.only(face.present)
+        found = walls_of(own, system.nonnegative, point, face.edges)
+        found = [face.settle(wall) for wall in found]
+    states = set(face.dynamics.states)
+    held = (w for w in found if w.has(*states) and w.free_symbols & system.moving <= states)
+    return list(dict.fromkeys([*face.edges, *held]))
 
 
 @lru_cache(maxsize=20_000)

@@ -5,6 +5,8 @@ This does not use sympy's `limit`, which fails on symbolic powers and may not re
 
 from collections.abc import Collection
 from functools import lru_cache
+from itertools import pairwise, product
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -17,6 +19,10 @@ from symsde.persistence.structure.notation import Directional
 
 INFINITE = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.AccumBounds)
 _LOG = sp.Dummy("L", positive=True)  # stands for ln(1/x)
+_SIZE = sp.Dummy("size", positive=True)
+KINKS = (sp.Min, sp.Max, sp.Abs, sp.Piecewise, sp.Heaviside, sp.sign)
+
+Zeros = frozenset[tuple[Any, int]]  # undefined functions, each with an argument whose 0 makes it 0
 
 
 class _Unresolved(Exception):
@@ -27,6 +33,45 @@ def at_zero(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
     """The limit as all the states tend to 0 from above, term by term. It may be infinite."""
     terms = sp.Add.make_args(expr)
     return sp.Add(*(_term(e, frozenset(e.free_symbols.intersection(states))) for e in terms))
+
+
+def with_zeros(expr: sp.Expr, zeros: Zeros) -> sp.Expr:
+    """`expr` without the calls of undefined functions that are known to be 0."""
+    if not zeros:
+        return expr
+    calls = expr.atoms(AppliedUndef)
+    gone = (c for c in calls if any(a == 0 and (c.func, i) in zeros for i, a in enumerate(c.args)))
+    return expr.xreplace(dict.fromkeys(gone, sp.S.Zero))
+
+
+def leading_part(expr: sp.Expr, states: Collection[sp.Symbol], degree: int = 1) -> sp.Expr:
+    """The limit of expr/size^degree as the states shrink in fixed proportions."""
+
+    def scaled(term: sp.Expr) -> sp.Expr:
+        term = term.xreplace({x: _SIZE * x for x in states})
+        return term.replace(lambda e: isinstance(e, sp.Min | sp.Max | sp.Abs), _size_outside)
+
+    terms = sp.Add.make_args(expr)
+    return sp.Add(*(at_zero(scaled(term) / _SIZE**degree, [_SIZE]) for term in terms))
+
+
+def _size_outside(call: sp.Expr) -> sp.Expr:
+    args = [sp.expand_mul(arg / _SIZE) for arg in call.args]
+    return call if sp.Tuple(*args).has(_SIZE) else _SIZE * call.func(*args)
+
+
+def singular_parts(expr: sp.Expr, states: Collection[sp.Symbol]) -> list[sp.Expr]:
+    """The bases of its roots, quotients and logarithms, and its kinks, that vanish with these."""
+    held = ((part, part.free_symbols.intersection(states)) for part in _rough_parts(expr))
+    return [part for part, own in held if own and _put(part, own) in (None, 0)]
+
+
+@lru_cache(maxsize=20_000)
+def _rough_parts(expr: sp.Expr) -> list[sp.Expr]:
+    parts = [p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+    parts += [call.args[0] for call in expr.atoms(sp.log, sp.Abs, sp.Heaviside, sp.sign)]
+    parts += [a - b for m in expr.atoms(sp.Min, sp.Max) for a, b in pairwise(m.args)]
+    return parts + [r.lhs - r.rhs for r in expr.atoms(sp.core.relational.Relational)]
 
 
 @lru_cache(maxsize=50_000)
@@ -45,9 +90,12 @@ def _term(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
         spread = at_zero(sp.Add(*(sp.Mul(part, *rest) for part in sums[0].args)), states)
         if not spread.has(*INFINITE):
             return spread
+    if len(states) > 1 and _is_squeezed(factors, states):
+        return sp.S.Zero
     # If the factors that cannot simply be evaluated hold one state, its limit can be taken first.
     singular = sp.Mul(*(f for f in factors if _put(f, states) is None))
-    if len(culprits := singular.free_symbols & states) == 1:
+    kinks = (part for kink in term.atoms(*KINKS) for part in singular_parts(kink, states))
+    if len(culprits := sp.Tuple(singular, *kinks).free_symbols & states) == 1:
         try:
             limit = _limit(term, *culprits)
             if len(states) == 1 or not limit.has(*INFINITE):
@@ -55,6 +103,18 @@ def _term(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
         except _Unresolved:
             pass
     return Directional(term, sp.Tuple(*by_name(states)))
+
+
+def _is_squeezed(factors: tuple[sp.Expr, ...], states: frozenset[sp.Symbol]) -> bool:
+    """Whether the product vanishes even with each positive sum below it cut to one of its terms."""
+    choices = []
+    for factor in factors:
+        base, power = factor.as_base_exp()
+        below = base.is_Add and power.is_negative and _put(factor, states) is None
+        plain = below and not any(term.could_extract_minus_sign() for term in base.args)
+        choices.append([term**power for term in base.args] if plain else [factor])
+    bounds = (sp.powsimp(sp.Mul(*choice)) for choice in product(*choices))
+    return sp.prod(map(len, choices)) <= 400 and any(_put(e, states) == 0 for e in bounds)
 
 
 def _put(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr | None:
@@ -141,3 +201,11 @@ def _taylor(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
             return value / sp.factorial(order), sp.Integer(order)
         expr = derivative(expr, x)
     raise _Unresolved
+
+
+def lowest_terms(expr: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr | None:
+    """The part of `expr` that shrinks most slowly with the states, if that can be told."""
+    try:
+        return _leading(expr.xreplace({x: _SIZE * x for x in states}), _SIZE)[0]
+    except _Unresolved:
+        return None

@@ -1,6 +1,6 @@
 """States that vanish only together: their equations when rare, and their rate as a formula."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
@@ -8,11 +8,12 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.model.dynamics import Dynamics
-from symsde.model.events import Jump, with_increments
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.flows import with_sizes
+from symsde.persistence.structure.invaders import fading_hosts
 from symsde.persistence.structure.limits import INFINITE
 from symsde.persistence.structure.notation import Directional, TopExponent, names
-from symsde.persistence.structure.siphons import Unit
+from symsde.persistence.structure.siphons import Block
 
 
 @dataclass(frozen=True)
@@ -50,26 +51,21 @@ class Linearised:
 
 
 @lru_cache(maxsize=256)
-def linearise(face: Face, block: Unit) -> Linearised:
-    own = face.system.dynamics.only(block)
-    others = face.zeros.difference(block)
+def linearise(face: Face, block: Block) -> Linearised:
+    hosts = fading_hosts(face, block)
+    others = face.zeros.difference(block, hosts)
+
+    def on_face(expr: sp.Expr) -> sp.Expr:
+        return face.restrict(expr, block, hosts)
 
     def linear(expr: sp.Expr) -> sp.Expr:
         expr = face.system.limit(expr, others)
-        return sp.Add(*(face.restrict(derivative(expr, x), block) * x for x in block))
+        return sp.Add(*(on_face(derivative(expr, x)) * x for x in block))
 
     # Jump rates, like all but the coefficients, are simply taken on the face.
-    restricted = own.map(lambda expr: face.restrict(expr, block))
-    jumps = zip(restricted.jumps, own.jumps, strict=True)
-    dynamics = replace(
-        restricted,
-        drift=own.drift.map(linear),
-        diffusion=own.diffusion.map(lambda row: row.map(linear)),
-        jumps=tuple(Jump(new.differential, old.sizes.map(linear)) for new, old in jumps),
-        impulses=tuple(with_increments(i, i.increments.map(linear)) for i in own.impulses),
-    )
-    dynamics = dynamics.map(lambda expr: expr).only(block)  # drops the terms that became 0
-    proportional = all(size == 0 for jump in restricted.jumps for size in jump.sizes.values())
+    dynamics = with_sizes(face.near, block, linear, on_face)
+    sizes = (size for jump in face.near.only(block).jumps for size in jump.sizes.values())
+    proportional = all(on_face(size) == 0 for size in sizes)
     if not proportional or sp.Tuple(*dynamics.expressions()).has(*INFINITE, Directional):
         raise ThresholdError(
             f"The equations of {names(block)} have no linearisation at zero {face.where}, so they "
@@ -78,7 +74,7 @@ def linearise(face: Face, block: Unit) -> Linearised:
     return Linearised(face, dynamics)
 
 
-def block_formula(face: Face, block: Unit) -> sp.Expr:
+def block_formula(face: Face, block: Block) -> sp.Expr:
     linear = linearise(face, block)
     if len(block) == 2 and (shift := linear.scalar_shift()) is not None:
         (a, b), (c, d) = linear.drift.tolist()

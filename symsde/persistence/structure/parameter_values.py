@@ -14,6 +14,7 @@ from symsde.persistence.value import Value
 from symsde.runtime.tape import Tape
 
 ROUNDING = 4e-15  # of a short formula, relative to the sizes of its terms
+Pairs = tuple[tuple[sp.Symbol, float], ...]  # numbers by symbol, as a cache can hold them
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Point:
     def substituted(self, expr: sp.Expr) -> sp.Expr:
         return substitute(expr, self.numbers)
 
-    def key(self, exprs: Sequence[sp.Expr]) -> tuple[tuple[sp.Symbol, float], ...]:
+    def key(self, exprs: Sequence[sp.Expr]) -> Pairs:
         """The numbers that the expressions depend on."""
         return tuple((s, self.numbers[s]) for s in _tape(tuple(exprs))[0] if s in self.numbers)
 

@@ -1,18 +1,23 @@
-"""How time enters an expression: its periods, its seasons, and moments that sample it."""
+"""What drives the states from outside: periods, seasons, and samples of time, regimes and marks."""
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from math import lcm
 
 import numpy as np
 import sympy as sp
 
 from symsde.model.differentials import t
+from symsde.model.dynamics import Dynamics
+from symsde.model.laws import LAWS
+from symsde.model.marks import FINITE
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
 from symsde.persistence.structure.parameter_values import Point
 
 
+@lru_cache(maxsize=20_000)
 def periods(expr: sp.Basic) -> set[sp.Expr] | None:
     """The periods of the parts of `expr` that hold time; None if time enters in another way."""
     if isinstance(expr, MarkovChain):
@@ -62,3 +67,18 @@ def moments_in_time(
     longest = 1e4 if cycles is None else max((abs(point.number(c)) for c in cycles), default=1)
     regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
     return {t: draw.uniform(0, 100 * longest, count), **regimes}
+
+
+def mark_values(dynamics: Dynamics, point: Point, count: int) -> dict[sp.Symbol, np.ndarray]:
+    """Seeded draws of each jump's mark."""
+    draw, found = np.random.default_rng(2), {}
+    for mark in filter(None, (jump.differential.mark for jump in dynamics.jumps)):
+        if mark.law == FINITE:
+            values = [point.number(v) for v, chance in mark.outcomes if point.number(chance) > 0]
+            found[mark.symbol] = draw.choice(values, count)
+        else:
+            from scipy import stats
+
+            law = LAWS[mark.law].scipy(stats, *map(point.number, mark.parameters))
+            found[mark.symbol] = law.ppf(draw.uniform(0, 1, count))
+    return found

@@ -1,102 +1,161 @@
-"""Which states are populations, and what depends on what."""
+"""Siphons, the sets of states that stay zero once they are zero, and the lattice of faces.
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+Angeli, De Leenheer and Sontag, "A Petri net approach to the study of persistence in chemical
+reaction networks". A face is named by the states that are present; those absent form a siphon.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from itertools import product
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from symsde.calculus.algebra import divide, is_zero
+from symsde.calculus.algebra import is_zero
+from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics
-from symsde.model.substitution import substitute
-from symsde.persistence.structure.limits import at_zero
-from symsde.persistence.structure.notation import Directional
+from symsde.persistence.structure.coordinates import Coordinates, pivots
+from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.limits import Zeros, at_zero, with_zeros
+from symsde.persistence.structure.totals import Total
 
-Unit = tuple[sp.Symbol, ...]  # one state whose zero is invariant, or several that vanish together
+MAX_POPULATIONS = 10  # on one face: whether it carries a law depends on all 2^n faces inside it
 
-
-def flows(dynamics: Dynamics, x: sp.Symbol) -> list[sp.Expr]:
-    """The rates at which drift, each noise, each jump and each impulse move x."""
-    return [
-        dynamics.drift[x],
-        *(dynamics.diffusion[x].get(noise, sp.S.Zero) for noise in dynamics.noises),
-        *(jump.rate * jump.sizes.get(x, 0) for jump in dynamics.jumps),
-        *(impulse.increments.get(x, sp.S.Zero) for impulse in dynamics.impulses),
-    ]
+Present = frozenset[sp.Symbol]
+Block = tuple[sp.Symbol, ...]  # states that belong together, in the model's order
 
 
-def ancestors(dynamics: Dynamics, states: Iterable[sp.Symbol]) -> frozenset[sp.Symbol]:
-    """Those of `states` that the dynamics have, and all that they depend on."""
-    found = [x for x in states if x in dynamics.drift]
-    for x in found:
-        held = sp.Tuple(*flows(dynamics, x)).free_symbols
-        found.extend(held.intersection(dynamics.states).difference(found))
-    return frozenset(found)
+class Lattice:
+    """The faces spanned by `states`, of which those in `pinned` are never absent.
 
-
-def vanishing_calls(dynamics: Dynamics, bodies: Mapping[Any, Any]) -> dict[sp.Expr, sp.Expr]:
-    """{phi(0): 0} for each undefined function whose body vanishes there.
-
-    One with no body is taken to if it moves its own argument, as a functional response does.
+    Each of the `totals` lets one present state be left out, the earliest in `dispensable`. `zeros`
+    says where undefined functions vanish.
     """
 
-    def vanishes(call: sp.Expr, x: sp.Symbol, flow: sp.Expr, moved: sp.Symbol) -> bool:
-        if call.func in bodies:
-            return at_zero(substitute(call, bodies), [x]) == 0
-        terms = sp.Add.make_args(sp.expand_mul(flow))
-        return x == moved and any(e.has(call) and divide(e, x) is None for e in terms)
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        states: Collection[sp.Symbol],
+        zeros: Zeros,
+        pinned: Iterable[sp.Symbol] = (),
+        totals: Sequence[Total] = (),
+        dispensable: Sequence[sp.Symbol] = (),
+    ) -> None:
+        self.dynamics, self.states, self.zeros = dynamics, frozenset(states), zeros
+        self.pinned, self.totals = self.states.intersection(pinned), tuple(totals)
+        self._members = [x for x in dispensable if any(c.sum.has(x) for c in totals)]
+        self._coordinates: dict[Block, Coordinates] = {}
+        self._closures: dict[Present, Present] = {}
+        self._inside: dict[Present, list[Present]] = {}
 
-    return {
-        call.xreplace({x: sp.S.Zero}): sp.S.Zero
-        for moved in dynamics.states
-        for flow in flows(dynamics, moved)
-        for call in flow.atoms(AppliedUndef)
-        for x in call.free_symbols.intersection(dynamics.states)
-        if vanishes(call, x, flow, moved)
-    }
+    def ordered(self, states: Collection[sp.Symbol]) -> Block:
+        return tuple(x for x in self.dynamics.states if x in states)
+
+    def limit(self, expr: sp.Expr, absent: Collection[sp.Symbol]) -> sp.Expr:
+        return with_zeros(at_zero(expr, absent), self.zeros)
+
+    def _left_out(self, present: Collection[sp.Symbol]) -> Block | None:
+        return pivots(self.totals, tuple(x for x in self._members if x in present))
+
+    def is_possible(self, present: Collection[sp.Symbol]) -> bool:
+        """Whether these states alone can make up the totals."""
+        return self._left_out(present) is not None
+
+    def coordinates(self, present: Collection[sp.Symbol]) -> Coordinates:
+        """Coordinates for a face, which include every state that is absent from it."""
+        left_out = self._left_out(present)
+        assert left_out is not None
+        if left_out not in self._coordinates:
+            self._coordinates[left_out] = Coordinates(self.dynamics, self.totals, left_out)
+        return self._coordinates[left_out]
+
+    def _inflow(self, dynamics: Dynamics, x: sp.Symbol, absent: Present) -> sp.Expr | None:
+        """Something that moves x while all of `absent`, which include it, are 0."""
+        for flow in flows(dynamics, x):
+            if flow != 0 and (left := self.limit(flow, [x])) != 0:
+                left = self.limit(left, absent)
+                if left != 0 and not (left.is_Add and is_zero(left)):
+                    return left
+        return None
+
+    def closure(self, states: Iterable[sp.Symbol]) -> Present:
+        """The least face with these states: they, and all that they keep above zero."""
+        given = self.pinned.union(states)
+        if given not in self._closures:
+            dynamics, absent = self.coordinates(given).dynamics, self.states - given
+            while fed := {x for x in absent if self._inflow(dynamics, x, absent) is not None}:
+                absent -= fed
+            self._closures[given] = self.states - absent
+        return self._closures[given]
+
+    def is_face(self, present: Present) -> bool:
+        return self.is_possible(present) and self.closure(present) == present
+
+    @cached_property
+    def bases(self) -> list[Present]:
+        """The least faces. There are several only where some member of a total must be present."""
+        choices = product(*([None, *self.ordered(c.sum.free_symbols)] for c in self.totals))
+        seeds = (self.pinned.union(filter(None, choice)) for choice in choices)
+        faces = {self.closure(seed) for seed in seeds if self.is_possible(seed)}
+        return self._sorted(face for face in faces if not any(other < face for other in faces))
+
+    def _sorted(self, sets: Iterable[Present]) -> list[Present]:
+        place = self.dynamics.states.index
+        return sorted(sets, key=lambda states: (len(states), sorted(map(place, states))))
+
+    def inside(self, present: Present) -> list[Present]:
+        """The faces on the boundary of a face, from the smallest."""
+        if present not in self._inside:
+            if (alone := len(self._single_siphons(present))) > MAX_POPULATIONS + len(self.totals):
+                raise _too_many(f"2^{alone} faces of {alone} populations")
+            waiting = [base for base in self.bases if base <= present]
+            found = set(waiting)
+            for face in waiting:
+                larger = {self.closure(face | {x}) for x in present - face} - found
+                found |= larger
+                waiting.extend(larger)
+                if len(found) > 2 ** (MAX_POPULATIONS + 2):
+                    raise _too_many(f"of more than {len(found)} faces")
+            self._inside[present] = self._sorted(found - {present})
+        return self._inside[present]
+
+    def _single_siphons(self, present: Present) -> list[Present]:
+        alone = (frozenset({x}) for x in self.ordered(present - self.pinned))
+        return [siphon for siphon in alone if self.is_face(present - siphon)]
+
+    def minimal_siphons(self, present: Present) -> list[Block]:
+        """The least sets of present states that can be absent together. They may overlap.
+
+        A set grows by the states that could stop a term which feeds it, one choice at a time.
+        """
+        found = self._single_siphons(present)
+        free = present - self.pinned - frozenset().union(*found)
+        level = {frozenset({x}) for x in free}
+        while level:
+            larger: set[Present] = set()
+            for trial in self._sorted(level):
+                if any(s <= trial for s in found) or not self.is_possible(present - trial):
+                    continue
+                dynamics = self.coordinates(present - trial).dynamics
+                absent = trial | (self.states - present)
+                inflows = (self._inflow(dynamics, x, absent) for x in self.ordered(trial))
+                if (inflow := next((e for e in inflows if e is not None), None)) is None:
+                    found.append(trial)
+                else:
+                    sources = _sources(inflow).union(self._members)
+                    larger |= {trial | {y} for y in (sources & free) - trial}
+            level = larger
+        place = self.dynamics.states.index
+        return sorted(map(self.ordered, found), key=lambda block: [*map(place, block)])
 
 
-def stays_zero(
-    dynamics: Dynamics, x: sp.Symbol, zeros: Collection[sp.Symbol], known: Mapping[Any, Any]
-) -> bool:
-    """Whether nothing moves x while all of `zeros`, which include it, are 0."""
-    for flow in flows(dynamics, x):
-        if flow != 0 and (left := at_zero(flow, [x]).xreplace(known)) != 0:
-            left = at_zero(left, zeros).xreplace(known)
-            if left != 0 and not (left.is_Add and is_zero(left)):
-                return False
-    return True
+def _sources(inflow: sp.Expr) -> set[sp.Symbol]:
+    """The symbols in one term of an inflow, but for those that it only divides by."""
+    factors = sp.Mul.make_args(sp.Add.make_args(inflow)[0])
+    return sp.Tuple(*(f for f in factors if not (f.is_Pow and f.exp.is_negative))).free_symbols
 
 
-def _is_unclear(dynamics: Dynamics, x: sp.Symbol, zeros: Collection[sp.Symbol]) -> bool:
-    """Whether all that may move x at zero is a limit that depends on its direction."""
-    left = (at_zero(at_zero(flow, [x]), zeros) for flow in flows(dynamics, x))
-    return all(term == 0 or term.has(Directional) for e in left for term in sp.Add.make_args(e))
-
-
-def smallest_units(
-    dynamics: Dynamics, absent: Collection[sp.Symbol], known: Mapping[Any, Any]
-) -> list[Unit]:
-    """Disjoint smallest sets of states that stay at 0 together, given that `absent` do."""
-
-    def largest(within: Iterable[sp.Symbol]) -> list[sp.Symbol]:
-        kept = list(within)
-        while fed := [x for x in kept if not stays_zero(dynamics, x, [*kept, *absent], known)]:
-            # A term such as S I/(S + I) has no plain limit while S is still among the zeros, so
-            # the states that are plainly fed go first.
-            plainly = [x for x in fed if not _is_unclear(dynamics, x, [*kept, *absent])]
-            kept = [x for x in kept if x not in (plainly or fed)]
-        return kept
-
-    def some_block(within: list[sp.Symbol]) -> list[sp.Symbol]:
-        # With every state at zero such a term may have no limit at all, so one is kept back.
-        trials = [within, *([y for y in within if y != x] for x in within)]
-        return next(filter(None, map(largest, trials)), [])
-
-    free = [x for x in dynamics.states if x not in absent]
-    units = [(x,) for x in free if largest([x])]
-    while block := some_block([x for x in free if not any(x in unit for unit in units)]):
-        for x in list(block):
-            block = largest(y for y in block if y != x) or block
-        units.append(tuple(block))
-    return sorted(units, key=lambda unit: dynamics.states.index(unit[0]))
+def _too_many(faces: str) -> ThresholdError:
+    return ThresholdError(
+        f"This needs all {faces}, and the limit is {MAX_POPULATIONS} populations. Rates among "
+        "fewer residents are still available."
+    )

@@ -1,0 +1,84 @@
+"""What becomes of each state, those downstream of the populations included."""
+
+from contextlib import suppress
+
+import sympy as sp
+
+from symsde.errors import ThresholdError
+from symsde.persistence.community import Community
+from symsde.persistence.long_run import LongRun, Outcome
+from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.invaders import invaders, is_absorbed
+from symsde.persistence.structure.periods import periods
+
+PERSISTS, DIES_OUT, EITHER, UNDECIDED = "persists", "dies out", "either", "undecided"
+Fates = dict[sp.Symbol, str]
+
+
+def fates(community: Community, ending: LongRun) -> Fates:
+    """For each nonnegative state of the model, over all the outcomes."""
+    system = community.system
+    states = system.lattice.ordered(system.nonnegative - {*system.distances})
+    if not ending.outcomes:
+        return {x: DIES_OUT if x in ending.spent else UNDECIDED for x in states}
+    each = [fates_in(community, outcome) for outcome in ending.outcomes]
+
+    def overall(seen: set[str]) -> str:
+        return UNDECIDED if UNDECIDED in seen else EITHER if len(seen) > 1 else seen.pop()
+
+    return {x: overall({found[x] for found in each}) for x in states}
+
+
+def fates_in(community: Community, outcome: Outcome) -> Fates:
+    system = community.system
+    found = {x: PERSISTS if x in outcome.present else DIES_OUT for x in system.relevant}
+    found |= _downstream(community, outcome)
+    fading = (x for x, fate in found.items() if fate == PERSISTS and _may_fade(community, x))
+    return found | dict.fromkeys([*outcome.unsure, *fading], UNDECIDED)
+
+
+def _may_fade(community: Community, x: sp.Symbol) -> bool:
+    """Whether its inflow changes with time in no periodic way, and so might run dry."""
+    system = community.system
+    return any(periods(system.limit(flow, [x])) is None for flow in flows(system.dynamics, x))
+
+
+def _downstream(community: Community, outcome: Outcome) -> Fates:
+    """A state that no population depends on stays if it is fed, or if its own rate allows."""
+    system, complete = community.system, community.complete
+    if not (states := complete.system.relevant - system.relevant):
+        return {}
+    lattice, found = complete.system.lattice, dict.fromkeys(states, UNDECIDED)
+    with suppress(ThresholdError):
+        present, possible = lattice.closure(outcome.present), complete.everyone
+        found |= dict.fromkeys(states - possible, DIES_OUT)
+        found |= dict.fromkeys(states & present, PERSISTS)
+        face, rare = complete.face(present), states & possible - present
+        links = invaders(face, rare)
+        for block in links.blocks:
+            with suppress(ThresholdError):
+                if links.partners[block[0]]:
+                    continue
+                if not any(
+                    system.limit(f, face.zeros - {x}) for x in block for f in flows(face.near, x)
+                ):
+                    fate = PERSISTS if _only_gains(community, block) else UNDECIDED
+                elif all(is_absorbed(face, x) for x in block):
+                    continue
+                else:
+                    rate = complete.rate(present, block)
+                    fate = DIES_OUT if rate.high < 0 else PERSISTS if rate.low > 0 else UNDECIDED
+                found |= dict.fromkeys(block, fate)
+        for x in rare:  # what is fed by a state that may stay, may stay
+            sources = {found[y] for y in links.upstream([x]) if y != x}
+            if found[x] != PERSISTS and sources - {DIES_OUT}:
+                found[x] = PERSISTS if PERSISTS in sources else UNDECIDED
+    return found
+
+
+def _only_gains(community: Community, block: tuple[sp.Symbol, ...]) -> bool:
+    """Whether the states never fall, as a count of the recovered or the dead does not."""
+    system = community.system
+    own = system.dynamics.only(block)
+    moves = (flow for x in block for flow in flows(own, x))
+    return not own.noises and all(system.signs(flow).is_nonnegative for flow in moves)

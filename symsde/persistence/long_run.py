@@ -1,0 +1,190 @@
+"""Where the states end up: on an attracting face, with a stock used up, or growing without end."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from symsde.calculus.algebra import is_zero
+from symsde.errors import ThresholdError
+from symsde.persistence.boundary import Boundary, BoundaryLaw
+from symsde.persistence.boundary_laws import ABSORBED, direction_laws
+from symsde.persistence.community import Community
+from symsde.persistence.hypotheses.exhaustion import exhausted, is_spared
+from symsde.persistence.structure.directions import is_homogeneous
+from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.invaders import invaders
+from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.siphons import Present
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The states that stay, and those of which that is `unsure`.
+
+    `law` has the rates of the others where they are known. If not `is_stationary`, those that stay
+    have no one law: they grow, or keep whatever level is left to them.
+    """
+
+    present: Present
+    law: BoundaryLaw
+    unsure: Present = frozenset()
+    is_stationary: bool = True
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """`outcomes` is empty if there is no verdict; the `spent` states die out all the same."""
+
+    outcomes: list[Outcome]
+    reason: str
+    spent: Present = frozenset()
+    is_growing: bool = False
+
+
+def long_run(community: Community) -> LongRun:
+    try:
+        _require_applicable(community)
+    except ThresholdError as error:
+        return LongRun([], str(error))
+    try:
+        return _by_rates(community, community.everyone)
+    except ThresholdError as error:
+        for other_way in (_by_proportions, _by_exhaustion):
+            with suppress(ThresholdError):
+                if (found := other_way(community)) is not None:
+                    return (
+                        found
+                        if found.outcomes
+                        else LongRun([], f"{found.reason} {error}", found.spent)
+                    )
+        return LongRun([], str(error))
+
+
+def _require_applicable(community: Community) -> None:
+    community.require_applicable()
+    for x, increment in community.system.listed:
+        mortal = x in community.everyone & community.system.mortal
+        if mortal and is_zero(community.point.substituted(x + increment)):
+            raise ThresholdError(
+                f"An impulse at a listed time removes all of {x}. Classify from the state after "
+                "the last of these impulses, and leave them out."
+            )
+
+
+def attractors(community: Community, whole: Present) -> list[BoundaryLaw]:
+    """The laws that attract within a face. It raises where the theory gives no answer."""
+    if community.carries_law(whole):
+        return [BoundaryLaw(whole)]
+    community.require_bounded(whole)
+    laws = community.laws_inside(whole)
+    # The others must repel together as well as singly, or a cycle of them might attract too.
+    rest = Boundary(community.system, whole, [law for law in laws if not law.attracts])
+    sinks = [law for law in laws if law.attracts]
+    if not laws:
+        raise ThresholdError(f"No face carries a law {community.face(whole).where}.")
+    if rest.uninvaded() or not sinks or (rest.has_cycle() and rest.weights() is None):
+        raise rest.why_undecided(community.rate)
+    return sinks
+
+
+def _by_rates(community: Community, whole: Present) -> LongRun:
+    laws = attractors(community, whole)
+    if laws[0].present == whole:
+        reason = _why_all_persist(community, whole)
+    else:
+        places = dict.fromkeys(community.face(law.present).where for law in laws)
+        text = "; ".join(
+            f"{where}, every absent population has a negative rate" for where in places
+        )
+        reason = f"{text[0].upper()}{text[1:]}. No other law on the boundary attracts."
+        if absorbed := {x for law in laws for x, v in law.rates.items() if v is ABSORBED}:
+            reason += (
+                f" The noise of {community.system.label(absorbed)} does not shrink in proportion, "
+                "so zero is reached in finite time, as if at a rate of minus infinity."
+            )
+        if len(places) > 1:
+            reason += " The outcome may depend on the start and on chance."
+    return LongRun([Outcome(law.present, law) for law in laws], reason)
+
+
+def _why_all_persist(community: Community, whole: Present) -> str:
+    system = community.system
+    if not (residents := system.residents(whole)):
+        return "Every population starts at 0, and stays there."
+    if not (laws := community.laws_inside(whole)):
+        return f"Nothing can bring {names(residents)} to 0."
+    if len(laws) == 1 and len(growing := [b for b, v in laws[0].exits if v.low > 0]) == 1:
+        return f"The rate of {names(growing[0])} when rare is positive, so it persists."
+    weights = Boundary(system, whole, laws).weights() or {}
+    listed = ", ".join(f"{w:.3g}" for w in weights.values())
+    return (
+        f"All persist: with the weights ({listed}) on {', '.join(weights)}, the sum of the rates "
+        "is positive on every law of the boundary."
+    )
+
+
+def _by_proportions(community: Community) -> LongRun | None:
+    """For a model that is the same at every size, as one with standard incidence may be."""
+    system, whole = community.system, community.everyone
+    base, group = whole - system.mortal, system.lattice.ordered(whole & system.mortal)
+    if not group or not system.lattice.is_face(base):
+        return None
+    face = community.face(base)
+    if not invaders(face, frozenset(group)).groups or not is_homogeneous(face, group):
+        return None
+    community.require_bounded(base)
+    shares = community.shares(base, group)
+    attractors(shares, shares.system.relevant)  # it raises if the proportions need not settle
+    outcomes = []
+    for law in direction_laws(community, base, group, sharp=True):
+        if all(rate.high < 0 for _, rate in law.exits[1:]):
+            present = system.lattice.closure(base.union(x for x in group if law.rate(x).low > 0))
+            if any(law.rate(x).high >= 0 for x in group if x not in present):
+                return None
+            outcomes.append(Outcome(present, law, is_stationary=False))
+    rates = "; or ".join(", ".join(f"{o.law.rate(x).value:.4g}" for x in group) for o in outcomes)
+    reason = (
+        f"The equations of {names(group)} are the same at every size, and their proportions "
+        f"settle. They then grow or decline exponentially, at the rates {rates}."
+    )
+    return LongRun(outcomes, reason, is_growing=any(o.present != base for o in outcomes))
+
+
+def _by_exhaustion(community: Community) -> LongRun | None:
+    """For states that use up a stock. What they leave either has a law, or does not move."""
+    system, whole = community.system, community.everyone
+    present = whole
+    while gone := exhausted(community.face(present), community.point):
+        if not system.lattice.is_face(present - gone):
+            break
+        present -= gone
+    face, spent = community.face(present), whole - present
+    reason = (
+        "Nothing moves from the start."
+        if not spent
+        else (
+            f"A weighted sum of the states never grows in the mean, and falls while any of "
+            f"{system.label(spent)} is present, so that must run out."
+        )
+    )
+    own = system.dynamics.only(present).map(lambda expr: system.limit(expr, face.zeros))
+    still = frozenset(x for x in present if not any(flows(own, x)))
+    if (
+        still
+        and not still.isdisjoint(system.mortal)
+        and (present - still).isdisjoint(system.mortal)
+    ):
+        unsure = frozenset(x for x in still if not is_spared(community.face(whole), x, spent))
+        if not unsure.isdisjoint(system.members):
+            return LongRun([], reason, spent)
+        if kept := still - unsure:
+            reason += (
+                f" The final level of {system.label(kept)} is positive, and depends on the path."
+            )
+        return LongRun([Outcome(present, BoundaryLaw(present), unsure, False)], reason, spent)
+    if not spent:
+        return None
+    with suppress(ThresholdError):
+        if not face.totals and still.isdisjoint(system.mortal):
+            rest = _by_rates(community, present)
+            return LongRun(rest.outcomes, f"{reason} {rest.reason}", spent)
+    return LongRun([], reason, spent)

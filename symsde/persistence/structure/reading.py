@@ -1,0 +1,165 @@
+"""From a model to its system: one for formulas, and one for numbers."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsde.model.differentials import t
+from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.frozen import FrozenMap
+from symsde.model.model import Model, dynamics_of
+from symsde.model.regimes import MarkovChain
+from symsde.model.substitution import formulas, substitute
+from symsde.model.symbols import name_of
+from symsde.persistence.structure.domain import Domain, domain_of, named_totals
+from symsde.persistence.structure.flows import ancestors
+from symsde.persistence.structure.impulse_order import Ranked
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.populations import roles_of
+from symsde.persistence.structure.signs import signs_of
+from symsde.persistence.structure.system import System
+from symsde.persistence.structure.totals import conserved_sums
+from symsde.persistence.structure.undefined_functions import function_zeros
+
+
+def for_formulas(model: Model) -> System:
+    """The system whose formulas are shown: functions, and functions of time, keep their symbols."""
+    given = formulas(model.values)
+    whole = {
+        p: form if isinstance(form, sp.Lambda) else substitute(form, given)
+        for p, form in given.items()
+    }
+    switching = {p: form for p, form in whole.items() if form.has(MarkovChain)}
+    kept = {p: form for p, form in whole.items() if isinstance(form, sp.Lambda) or form.has(t)}
+    kept = {p: form for p, form in kept.items() if p not in switching}
+    system = _on_orthant(
+        dynamics_of(model), FrozenMap(switching), FrozenMap(kept), FrozenMap(), _negative(model)
+    )
+    own = _evaluable(system.dynamics.only(system.relevant), FrozenMap(kept))
+    return _on_domain(system, own, _generic_point(model, own), floors=False)
+
+
+def for_numbers(model: Model, point: Point, floors: bool) -> System:
+    """The system that is evaluated. Zeros and exponents are put in, since they change its form."""
+    dynamics, values, given = dynamics_of(model), model.values, FrozenMap(formulas(model.values))
+    special = _exponents(dynamics, given)
+    fixed = FrozenMap(
+        (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)
+    )
+    system = _on_orthant(dynamics, given, FrozenMap(), fixed, _negative(model))
+    return _on_domain(system, system.dynamics.only(system.relevant), point, floors)
+
+
+@lru_cache(maxsize=64)
+def _on_orthant(
+    written: Dynamics,
+    put_in: FrozenMap,
+    kept: FrozenMap,
+    fixed: FrozenMap,
+    negative: frozenset[sp.Symbol],
+) -> System:
+    """The system as it is from any start.
+
+    The formulas `put_in` are substituted, and those `kept` stay symbols. The numbers `fixed` are
+    put in after the populations are told from the environment. `negative` has the parameters whose
+    values, and the states whose starts, are below zero.
+    """
+    if put_in:
+        written = written.map(lambda e: substitute(e, put_in))
+    zeros, assumed = function_zeros(written, kept)
+    periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.times is None)
+    lasting = replace(written, impulses=tuple(periodic))
+    roles = roles_of(lasting, zeros, negative)
+    members = frozenset().union(*roles.populations)
+    if fixed:
+        written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
+    signs = signs_of(lasting, members.union(roles.pinned, *roles.hosts), negative)
+    relevant = ancestors(lasting, members)
+    listed = (p for i in written.impulses if i.times is not None for p in i.increments.items())
+    system = System(
+        lasting.only(lasting.states),
+        relevant,
+        roles,
+        signs,
+        zeros,
+        varying=frozenset(p for p in kept if isinstance(p, sp.Symbol)),
+        listed=tuple(listed),
+        assumed=tuple(assumed),
+    )
+    sums = conserved_sums(written.only(relevant), system.moving)
+    taken = set(map(name_of, {*written.symbols, *written.states}))
+    return replace(system, totals=tuple(named_totals(sums, signs, taken)))
+
+
+def _on_domain(system: System, own: Dynamics, point: Point, floors: bool) -> System:
+    domain = domain_of(own, system.totals, system.signs, system.mortal, point, floors)
+    return _restricted(system, domain)
+
+
+@lru_cache(maxsize=64)
+def _restricted(system: System, domain: Domain) -> System:
+    if domain == Domain(system.totals):
+        return system
+    (dynamics, totals), distances = domain.extend(system.dynamics), domain.distances
+    signs = system.signs
+    return replace(
+        system,
+        dynamics=dynamics,
+        relevant=system.relevant.union(distances),
+        signs=replace(
+            signs,
+            states=signs.states.union(distances),
+            nonnegative=signs.nonnegative.union(distances),
+        ),
+        totals=totals,
+        distances=distances,
+    )
+
+
+@lru_cache(maxsize=64)
+def _evaluable(dynamics: Dynamics, kept: FrozenMap) -> Dynamics:
+    """With formulas put in, and some saturating body for each function that has none."""
+
+    def any_body(call: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(arg / (1 + arg**2) for arg in call.args if not arg.has(t)))
+
+    def change(expr: sp.Expr) -> sp.Expr:
+        expr = substitute(expr, kept).replace(lambda e: isinstance(e, AppliedUndef), any_body)
+        return expr.doit() if expr.has(sp.Derivative) else expr
+
+    return dynamics.map(change)
+
+
+def _generic_point(model: Model, dynamics: Dynamics) -> Point:
+    """The model's values and start, with some number for each value that is missing or 0."""
+    draw = np.random.default_rng(0)
+    given = {p: v for p, v in formulas(model.values).items() if isinstance(p, sp.Symbol)}
+    plain = (p for p in (*model.parameters, *dynamics.parameters) if isinstance(p, sp.Symbol))
+    numbers = {p: model.values.get(p) or draw.uniform(0.3, 0.9) for p in plain if p not in given}
+
+    def number(value: Any) -> float | None:
+        found = substitute(sp.sympify(value), given | numbers)
+        return float(found) if found.is_number else None
+
+    numbers |= {p: v for p, form in given.items() if (v := number(form)) is not None}
+    starts = {x: v for x, start in model.initial.items() if (v := number(start)) is not None}
+    return Point(numbers, starts)
+
+
+def _negative(model: Model) -> frozenset[sp.Symbol]:
+    def is_negative(value: Any) -> bool:
+        return (
+            value < 0 if isinstance(value, float) else substitute(value, model.values).is_negative
+        )
+
+    return frozenset(s for s, v in {**model.values, **model.initial}.items() if is_negative(v))
+
+
+@lru_cache(maxsize=64)
+def _exponents(dynamics: Dynamics, given: FrozenMap) -> set[sp.Symbol]:
+    powers = (p for e in dynamics.expressions() for p in substitute(e, given).atoms(sp.Pow))
+    return set().union(*(symbols_in(p.exp) for p in powers if p.base.has(*dynamics.states)))

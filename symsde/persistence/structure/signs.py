@@ -1,0 +1,63 @@
+"""Signs of expressions, where symbols that were declared with none take those of their values."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from symsde.model.differentials import t
+from symsde.model.dynamics import Dynamics, is_parameter
+from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.limits import at_zero
+
+
+@dataclass(frozen=True)
+class Signs:
+    """A parameter is positive unless it is in `negative`; a state, if it is in `nonnegative`."""
+
+    states: frozenset[sp.Symbol]
+    nonnegative: frozenset[sp.Symbol]
+    negative: frozenset[sp.Symbol]
+
+    def __call__(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` in symbols that know their signs, with states taken inside their range."""
+        signed = {
+            s: -_positive(s) if s in self.negative else _positive(s)
+            for s in expr.free_symbols
+            if s.is_Symbol
+            and not s.is_positive
+            and not s.is_nonpositive
+            and (s in self.nonnegative if s in self.states else is_parameter(s))
+        }
+        return expr.xreplace(signed)
+
+    def never_grows(self, growth: sp.Expr) -> bool:
+        """Whether a growth rate is shown to be at most 0, its waves aside."""
+        waves = {w: sp.S.Zero for w in growth.atoms(sp.sin, sp.cos) if w.has(t)}
+        return bool(sp.expand_mul(-self(growth.xreplace(waves))).is_nonnegative)
+
+
+@lru_cache(maxsize=4096)
+def _positive(symbol: sp.Symbol) -> sp.Symbol:
+    return sp.Dummy(symbol.name, positive=True)
+
+
+def signs_of(
+    dynamics: Dynamics, sure: Collection[sp.Symbol], negative: frozenset[sp.Symbol]
+) -> Signs:
+    """Nonnegative are the `sure`, the declared, and states that start so and cannot cross zero."""
+    states = frozenset(dynamics.states)
+    sure = frozenset(x for x in states if x in sure or x.is_nonnegative)
+    kept = sure | (states - negative)
+
+    def stays_above(x: sp.Symbol, signs: Signs) -> bool:
+        drift, *rest = (at_zero(flow, [x]) for flow in flows(dynamics, x))
+        noises, events = rest[: len(dynamics.noises)], rest[len(dynamics.noises) :]
+        return not any(noises) and all(signs(e).is_nonnegative for e in (drift, *events))
+
+    while True:
+        signs = Signs(states, kept, negative)
+        if not (lost := {x for x in kept - sure if not stays_above(x, signs)}):
+            return signs
+        kept -= lost
