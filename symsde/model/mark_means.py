@@ -1,6 +1,5 @@
 """A mean over a jump's mark that has no closed form, as a sympy expression."""
 
-import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ModelError
-from symsde.model.laws import LAWS
+from symsde.model.mark_quadrature import mean_over
 
 
 class MarkMean(sp.Expr):
@@ -75,24 +74,9 @@ class MarkMean(sp.Expr):
 
 @lru_cache(maxsize=1024)
 def _quadrature(mean: MarkMean) -> tuple[float, float]:
-    from scipy import integrate, stats
-
-    law = LAWS[mean.law].scipy(stats, *map(float, mean.parameters))
     u = sp.Dummy(real=True)
-    function = sp.lambdify(u, mean.integrand.xreplace({mean.mark: u}), ["scipy", "numpy"])
-
-    # Over the quantiles, so that no narrow peak is missed; p = exp(-s) opens out both tails.
-    def tails(s: float) -> float:
-        p = np.exp(-s)
-        ends = np.clip([law.ppf(p), law.isf(p)], *np.nextafter(law.support(), law.median()))
-        return float(p * (function(ends[0]) + function(ends[1])))
-
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        value, error = integrate.quad(
-            tails, np.log(2), 200, points=[2, 8, 32], epsabs=1e-14, epsrel=1e-12, limit=200
-        )
-        error += 200 * abs(tails(200))
+    integrand = mean.integrand.xreplace({mean.mark: u})
+    value, error = mean_over(integrand, u, mean.law, tuple(map(float, mean.parameters)))
     if not error <= 1e-7 * max(abs(value), 1) < np.inf:
         raise ModelError(
             f"The mean of {mean.integrand} over the mark {mean.mark} ~ {mean.law}"
