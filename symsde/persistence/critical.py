@@ -1,6 +1,7 @@
 """The value of a parameter at which a rate changes sign."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -18,12 +19,11 @@ from symsde.runtime.options import number
 def critical_value(
     rate: Rate, parameter: sp.Symbol, bracket: Any, tolerance: float | None
 ) -> float:
-    from scipy.optimize import brentq
-
     if not isinstance(bracket, Sequence) or len(bracket) != 2:
         raise ThresholdError(f"bracket is {bracket!r}; give two numbers, as (low, high).")
     ends = [number(end, "An end of the bracket") for end in bracket]
 
+    @cache
     def at(value: float) -> Value:
         try:
             return rate.evaluate({parameter: float(value)}, tolerance=tolerance)
@@ -46,11 +46,48 @@ def critical_value(
             f"{rate.name} does not change sign over the bracket: it is {a} at {parameter} = "
             f"{ends[0]:g} and {b} at {ends[1]:g}. Choose a bracket with a sign at each end."
         )
+    root, reach = _sign_change(at, *sorted(ends))
+    if not _passes_zero(at, root, reach, *sorted(ends)):
+        raise ThresholdError(
+            f"{rate.name} changes sign at {parameter} = {root:g} without passing through zero: it "
+            "has a pole or a step there. Choose a bracket that leaves that out."
+        )
+    return root
+
+
+def _sign_change(at: Callable[[float], Value], low: float, high: float) -> tuple[float, float]:
+    """Where the sign changes, and how far from there at most, in proportion to the place itself."""
+    from scipy.optimize import brentq
+
     # An estimate's root is only as sharp as the estimate.
-    estimated = "estimate" in (a.method, b.method)
-    blur = max(a.error, b.error) / abs(b.value - a.value) if estimated else 1e-15
-    sharpness = blur * abs(ends[1] - ends[0]) / 2 + 1e-300
-    return float(brentq(lambda v: at(v).value, *ends, xtol=sharpness))
+    estimated = "estimate" in (at(low).method, at(high).method)
+    relative, least = (1e-5, 1e-15) if estimated else (1e-15, 1e-40)
+
+    def signed(value: float) -> float:
+        found = at(value)
+        blur = found.error if found.method == "estimate" else found.error / 16
+        return 0.0 if abs(found.value) <= blur else max(-1e100, min(found.value, 1e100))
+
+    least *= high - low
+    root = float(brentq(signed, low, high, xtol=least, rtol=relative, maxiter=2000, disp=False))
+    return root, 2 * (least + relative * abs(root))
+
+
+def _passes_zero(
+    at: Callable[[float], Value], root: float, reach: float, low: float, high: float
+) -> bool:
+    """Across a root the change shrinks with the interval. Across a pole or a step it does not."""
+    if (found := at(root)).method == "estimate" and found.low <= 0 <= found.high:
+        return True
+
+    def change(width: float) -> tuple[float, float]:
+        a, b = at(max(root - width, low)), at(min(root + width, high))
+        return abs(b.value - a.value), a.error + b.error
+
+    jump, error = change(reach)
+    if jump <= error or jump < 1e-12 * min(abs(at(low).value), abs(at(high).value)):
+        return True
+    return jump < change(reach * (100 if found.method == "estimate" else 1e6))[0] / 2
 
 
 def critical_formula(rate: Rate, parameter: sp.Symbol, fixed: Iterable[Any]) -> sp.Expr:
