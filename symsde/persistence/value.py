@@ -34,7 +34,7 @@ class Value:
     def __repr__(self) -> str:
         if self.method == "bounds":
             return f"between {self.low:.6g} and {self.high:.6g} (bounds)"
-        if self.error < 1e-9 * max(abs(self.value), 1):
+        if self.error <= 1e-9 * abs(self.value) or (self.value == 0 and self.method == "exact"):
             return f"{self.value:.10g} ({self.method})"
         return f"{self.value:.6g} ± {self.error:.2g} ({self.method})"
 
@@ -46,7 +46,8 @@ def between(low: float, high: float) -> Value:
 def total(values: Iterable[Value]) -> Value:
     parts = list(values)
     method = max((part.method for part in parts), key=METHODS.index, default="exact")
-    return Value(float(sum(p.value for p in parts)), float(sum(p.error for p in parts)), method)
+    value = sum((float(part.value) for part in parts), 0.0)
+    return Value(value, 0.0 if math.isinf(value) else float(sum(p.error for p in parts)), method)
 
 
 def times(a: Value, b: Value) -> Value:

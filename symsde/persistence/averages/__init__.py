@@ -1,1 +1,6 @@
-"""Long-run averages on a face. Each way of averaging is one file."""
+"""Long-run averages on a face.
+
+Each way of averaging is one file, with a subclass of `way.Way`. `ways` lists them in the order in
+which they are tried. `formulas` walks that list for formulas and derivations, and `averaging` walks
+it for numbers.
+"""

@@ -4,6 +4,8 @@ Each coefficient is replaced by its infimum or supremum in the long run. A lone 
 stays between two autonomous ones, by the comparison theorem, and so does a monotone function of it.
 """
 
+import math
+
 import sympy as sp
 
 from symsde.errors import ThresholdError
@@ -11,18 +13,39 @@ from symsde.model.derivatives import derivative
 from symsde.model.differentials import t
 from symsde.persistence.averages import speed_measure
 from symsde.persistence.averages.forcing import far_range
+from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import expression, linear_form
 from symsde.persistence.structure.notation import Kick
 from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import periods
 from symsde.persistence.value import Value, between, times, total
+
+
+class Comparison(Way):
+    name = "comparison"
+    takes = "sum"
+    has_formula = False
+
+    def applies(self) -> bool:
+        return periods(sp.Tuple(self.expr, *self.face.own(self.expr).expressions())) is None
+
+    def step(self, formulas: Formulas) -> Step:
+        says = (
+            "The coefficients are not periodic, so this average need not converge. It is bounded "
+            "by comparison with the equations whose coefficients are held at their extremes."
+        )
+        return self.gives(named(self.face, self.expr), says)
+
+    def number(self, numbers: Numbers) -> Value:
+        return _compare(self.face, self.expr, numbers.point)
 
 
 class _NoBound(Exception):
     pass
 
 
-def compare(face: Face, expr: sp.Expr, point: Point) -> Value:
+def _compare(face: Face, expr: sp.Expr, point: Point) -> Value:
     """Bounds on the average of `expr`, or an error that says why there are none."""
     own = face.own(expr)
     try:
@@ -84,4 +107,11 @@ def _between_laws(face: Face, x: sp.Symbol, atom: sp.Expr, point: Point) -> Valu
         ) is None:
             raise _NoBound
         ends += [mean.low, mean.high]
+    if math.isinf(min(ends)):  # the bounds meet at +inf
+        return Value(min(ends), 0.0, "bounds")
+    if math.isinf(max(ends)):
+        raise ThresholdError(
+            f"The average of {atom} {face.where} may be infinite: a law that bounds {x} has too "
+            "heavy a tail."
+        )
     return between(min(ends), max(ends))

@@ -1,6 +1,7 @@
 """Solving the balance identities for the means of their atoms, as formulas."""
 
 import random
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -8,37 +9,54 @@ from symsde.persistence.structure.linear_forms import Form
 
 _MOST_UNKNOWNS = 5  # in one dense block; its determinant has 120 terms
 
-Row = tuple[Form, sp.Expr]  # the unknown part and the known part of a sum that is zero
+
+class Row(NamedTuple):
+    """The two parts of a sum that is zero, and the numbers of the identities that went into it."""
+
+    unknown: Form
+    known: sp.Expr
+    sources: frozenset[int]
 
 
-def solve(rows: list[Row]) -> Form:
+class Solution(NamedTuple):
+    mean: sp.Expr
+    sources: frozenset[int]
+
+
+Solved = dict[sp.Expr, Solution]
+
+
+def solve(rows: list[Row]) -> Solved:
     """The mean of each atom that the rows determine."""
-    solved: Form = {}
+    solved: Solved = {}
     while block := _next_block(rows):
         solved |= block
         rows = [_with_known(row, block) for row in rows]
     return solved
 
 
-def _with_known(row: Row, means: Form) -> Row:
-    unknown, known = row
-    gained = sp.Add(*(c * means[atom] for atom, c in unknown.items() if atom in means))
-    return {atom: c for atom, c in unknown.items() if atom not in means}, known + gained
+def _with_known(row: Row, solved: Solved) -> Row:
+    gained = [(c, solved[atom]) for atom, c in row.unknown.items() if atom in solved]
+    return Row(
+        {atom: c for atom, c in row.unknown.items() if atom not in solved},
+        row.known + sp.Add(*(c * solution.mean for c, solution in gained)),
+        row.sources.union(*(solution.sources for _, solution in gained)),
+    )
 
 
-def _next_block(rows: list[Row]) -> Form:
+def _next_block(rows: list[Row]) -> Solved:
     """One row with one unknown if there is one, which keeps formulas nested as by hand."""
-    for unknown, known in rows:
+    for unknown, known, sources in rows:
         if len(unknown) == 1:
             ((atom, coefficient),) = unknown.items()
-            return {atom: _quotient(known, coefficient)}
-    rows = [row for row in rows if row[0]]
+            return {atom: Solution(_quotient(known, coefficient), sources)}
+    rows = [row for row in rows if row.unknown]
     return _by_cramer(rows) if rows else {}
 
 
-def _by_cramer(rows: list[Row]) -> Form:
-    atoms = list(dict.fromkeys(atom for unknown, _ in rows for atom in unknown))
-    A = sp.Matrix([[unknown.get(atom, 0) for atom in atoms] for unknown, _ in rows])
+def _by_cramer(rows: list[Row]) -> Solved:
+    atoms = list(dict.fromkeys(atom for row in rows for atom in row.unknown))
+    A = sp.Matrix([[row.unknown.get(atom, 0) for atom in atoms] for row in rows])
     trial = _at_random_point(A)
     reduced, columns = trial.rref()
     if len(columns) > _MOST_UNKNOWNS:
@@ -50,8 +68,10 @@ def _by_cramer(rows: list[Row]) -> Form:
     found = {}
     for i, column in enumerate(columns):
         if sum(entry != 0 for entry in reduced.row(i)) == 1:  # it depends on no free unknown
-            known = sp.Add(*(sums[i, k] * rows[row][1] for k, row in enumerate(chosen)))
-            found[atoms[column]] = _quotient(known, determinant)
+            used = [(sums[i, k], rows[row]) for k, row in enumerate(chosen) if sums[i, k] != 0]
+            known = sp.Add(*(weight * row.known for weight, row in used))
+            sources = frozenset().union(*(row.sources for _, row in used))
+            found[atoms[column]] = Solution(_quotient(known, determinant), sources)
     return found
 
 

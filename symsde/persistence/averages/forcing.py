@@ -12,11 +12,66 @@ from symsde.model.dynamics import symbols_in
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
 from symsde.persistence.averages.quadrature import integrate
+from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, equation, named
 from symsde.persistence.structure.parameter_values import ROUNDING, Point
 from symsde.persistence.structure.periods import common_period, periods
-from symsde.persistence.value import Value, between
+from symsde.persistence.value import Value, between, times, total
 from symsde.schemes.enclosure import enclose
 from symsde.schemes.program import SINCE, UNTIL
+
+_MOST_REGIMES = 6  # for the stationary weights as formulas
+
+
+class Forcing(Way):
+    """A function of time and regimes alone: first over each chain, then over time."""
+
+    name = "forcing"
+    takes = "direct"
+
+    def applies(self) -> bool:
+        return self.face.is_forcing(self.expr)
+
+    def step(self, formulas: Formulas) -> Step:
+        face, expr, moving = self.face, self.expr, self.face.system.moving
+        if expr == 1:
+            return self.gives(expr, "A constant is its own average.")
+        if (chain := steady_chain(expr, moving)) is not None and chain.size <= _MOST_REGIMES:
+            return self._over_regimes(chain, formulas)
+        if expr.free_symbols & moving == {t} and (mean := wave_mean(expr)) is not None:
+            says = "Written as a sum of waves, this averages to its constant term."
+            return self.gives(mean, says)
+        says = "This depends on no state. Its long-run mean has no closed form, and keeps its name."
+        return self.gives(named(face, expr), says)
+
+    def _over_regimes(self, chain: MarkovChain, formulas: Formulas) -> Step:
+        weights = tree_weights(chain)
+        forms = [self.face.form(self._in_regime(chain, i)) for i in range(chain.size)]
+        steps = {atom: formulas.mean(self.face, atom) for form in forms for atom in form}
+        means = (sp.Add(*(c * steps[atom].result for atom, c in form.items())) for form in forms)
+        whole, share = sp.Add(*weights), sp.IndexedBase("pi")
+        return self.gives(
+            sp.Add(*map(sp.Mul, weights, means)) / whole,
+            f"In the long run the chain {chain.name} spends a fixed share of the time in each "
+            "regime. The average weights the value in each regime by that share.",
+            *(equation(share[i], weight / whole) for i, weight in enumerate(weights)),
+            steps=tuple(steps.values()),
+        )
+
+    def number(self, numbers: Numbers) -> Value | None:
+        expr, moving, point = self.expr, self.face.system.moving, numbers.point
+        if (chain := steady_chain(expr, moving)) is not None:
+            weights, parts = regime_weights(chain, point), []
+            for i in np.flatnonzero(weights > 1e-15).tolist():
+                if (mean := Forcing(self.face, self._in_regime(chain, i)).number(numbers)) is None:
+                    return None
+                parts.append(times(Value(weights[i], ROUNDING), mean))
+            return total(parts)
+        if not (felt := expr.free_symbols & moving):
+            return point.value(expr)
+        return time_mean(expr, point) if felt == {t} else None
+
+    def _in_regime(self, chain: MarkovChain, regime: int) -> sp.Expr:
+        return self.expr.xreplace({chain: sp.Integer(regime)})
 
 
 @lru_cache(maxsize=1024)
@@ -56,8 +111,8 @@ def far_range(expr: sp.Expr, point: Point) -> Value:
         ends = enclose(expr, t, (SINCE, UNTIL))
     except SchemeError:
         raise ThresholdError(f"{expr} is not periodic, and no bounds on it can be found.") from None
-    times = np.geomspace(1e12, 1e60, 100_001)
-    low, high = point.arrays(ends, {SINCE: times, UNTIL: times * (1 + 1e-10)})
+    late = np.geomspace(1e12, 1e60, 100_001)
+    low, high = point.arrays(ends, {SINCE: late, UNTIL: late * (1 + 1e-10)})
     size = np.maximum(abs(low), abs(high))
     if not size[50_000:].max() <= 1.2 * size[:50_000].max() < np.inf:
         raise ThresholdError(f"The coefficient {expr} is not bounded in time.")

@@ -1,15 +1,56 @@
 """The stationary law of one diffusion as a formula, named where it is a known law."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import sympy as sp
 
-from symsde.persistence.averages.speed_measure import lone_diffusion
+from symsde.persistence.averages.speed_measure import SpeedMeasure, lone_diffusion
+from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, equation
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import linear_form, root_of_line
 from symsde.persistence.structure.notation import integral
+from symsde.persistence.value import Value
+
+
+class NamedLaw(Way):
+    """A moment of a known law, or any function of a state that settles at one value."""
+
+    name = "named law"
+
+    def applies(self) -> bool:
+        return lone_diffusion(self.face, self.expr) is not None
+
+    def step(self, formulas: Formulas) -> Step | None:
+        if (law := law_formula(self.face, self.expr)) is None:
+            return None
+        (x, shape), (base, power) = law, self.expr.as_base_exp()
+        if shape.density is None:
+            says = f"{x} has no noise, and settles where its drift vanishes."
+            at = shape.support[0]
+            return self.gives(self.expr.xreplace({x: at}), says, equation(x, at))
+        if base != x or power.has(x) or (moment := shape.moment(power)) is None:
+            return None
+        says = (
+            f"{x} is a diffusion on its own, and its stationary density p is that of the "
+            f"{shape.name} law. The average is a moment of that law."
+        )
+        return self.gives(moment, says, equation(sp.Function("p")(x), shape.density))
+
+    def number(self, numbers: Numbers) -> Value | None:
+        """The exact moment, once the quadrature has shown that it is finite."""
+        base, power = self.expr.as_base_exp()
+        law = law_formula(self.face, self.expr) if base.is_Symbol and power.is_Integer else None
+        if law is None or (moment := law[1].moment(power)) is None:
+            return None
+        mean = SpeedMeasure(self.face, self.expr).number(numbers)
+        if mean is not None and math.isfinite(mean.value):
+            exact = numbers.point.number(moment)
+            if abs(exact - mean.value) <= 1e-7 * abs(exact) + mean.error:
+                return Value(exact, min(mean.error, 1e-13 * abs(exact)))
+        return mean
 
 
 @dataclass(frozen=True)

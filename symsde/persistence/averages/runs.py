@@ -3,12 +3,15 @@
 Runs are made at two steps and from two starts. The value is extrapolated to step zero. Its error
 is the 99% half-width, plus the size of that extrapolation, plus what is left of the start: the
 gap between the two starts and between the two halves of the run.
+
+Both starts may lie in one well of several. So further runs start at each attractor of the drift,
+and decades above and below. There is no estimate unless all the starts agree.
 """
 
+import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
 import sympy as sp
 
 from symsde.errors import SymsdeWarning, ThresholdError
@@ -16,7 +19,10 @@ from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
-from symsde.persistence.averages.trial_runs import Trial, extrapolate
+from symsde.persistence.averages.rounds import run_round
+from symsde.persistence.averages.trial_runs import Trial
+from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
+from symsde.persistence.averages.wide_starts import dissent, wide_starts
 from symsde.persistence.hypotheses.equilibria import has_several_attractors
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.impulse_order import Ranked, merged
@@ -26,29 +32,33 @@ from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
 TOLERANCE = 1e-3  # by default; less, in proportion, for an average whose terms are below 1
-_Z = 2.66  # the 99.5% point of Student's t with 63 degrees of freedom
 _BUDGET = {"cython": 4e8, "numpy": 4e7}  # steps of one path in a round, at the default tolerance
 
 
-@dataclass(frozen=True)
-class _Round:
-    """A value, and what sampling, the step and the start each add to its error."""
+class Runs(Way):
+    name = "runs"
+    takes = "sum"
+    has_formula = False
+    is_costly = True
 
-    value: float
-    noise: float
-    step: float
-    memory: float
+    def applies(self) -> bool:
+        return True
 
-    @property
-    def error(self) -> float:
-        return self.noise + self.step + self.memory
+    def step(self, formulas: Formulas) -> Step:
+        says = "No closed form is known. The average is estimated from long runs on the face."
+        return self.gives(named(self.face, self.expr), says)
+
+    def number(self, numbers: Numbers) -> Value:
+        face, expr = self.face, self.expr
+        return estimate(face, face.own(expr), expr, numbers.point, numbers.slowest(), numbers.size)
 
 
 def estimate(
     face: Face, dynamics: Dynamics, expr: sp.Expr, point: Point, slowest: float, size: float
 ) -> Value:
     """The long-run average of `expr`. `size` is that of the exact terms beside it."""
-    _require_one_attractor(face, face.own(sp.Tuple(expr, *dynamics.expressions())), point)
+    own = face.own(sp.Tuple(expr, *dynamics.expressions()))
+    _require_one_attractor(face, own, point)
     taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
     clock = sp.Symbol(unused("integral", taken), real=True)
     trial = Trial(face.system, _with_integral(dynamics, clock, expr), point)
@@ -65,9 +75,9 @@ def estimate(
                 f"need T = {T:.2g} in steps of {dt:.2g}. A given tolerance allows more work."
             )
 
-    best = None
+    best, gaps = None, []
     for attempt in range(40):
-        found = _round(trial, clock, starts, T, dt, paths, seed=4 * attempt + 1)
+        found = run_round(trial, clock, starts, T, dt, paths, seed=4 * attempt + 1)
         if found is None:
             if attempt >= 4 and best is None:
                 break
@@ -80,6 +90,10 @@ def estimate(
             if found.error <= tolerance:
                 best = found
                 break
+            if not found.starts[0].agrees(found.starts[1], found.step):
+                gaps.append(found.memory)
+                if len(gaps) > 5 and gaps[-1] > 0.9 * gaps[-6]:  # longer runs do not close it
+                    break
             if found.step > max(found.noise / 2, found.memory):
                 dt /= 2
             elif found.memory > found.noise or paths >= 1024:
@@ -92,6 +106,17 @@ def estimate(
         raise ThresholdError(
             f"Runs {face.where} overflow or become undefined even with small steps, so there is no "
             "estimate. The model may grow without bound there, or an event may empty a population."
+        )
+    slack = best.step + min(point.tolerance or math.inf, TOLERANCE * (size + abs(best.value)))
+    first, second = best.starts
+    odd = None if second.agrees(first, slack) else second
+    for n, start in enumerate(() if odd else wide_starts(face, own.states, trial)):
+        odd = odd or dissent(trial, clock, start, best, slack, budget, seed=1000 + 10 * n)
+    if odd is not None:
+        raise ThresholdError(
+            f"Runs {face.where} from different starts disagree on an average: {first.mean:.4g} "
+            f"from one and {odd.mean:.4g} from another. The law there is not unique, or paths pass "
+            "between its wells too rarely for runs to weigh them, so there is no estimate."
         )
     if point.tolerance and best.error > point.tolerance:
         message = f"An estimate stopped at the error {best.error:.2g}, above the tolerance."
@@ -124,33 +149,3 @@ def _with_integral(dynamics: Dynamics, clock: sp.Symbol, expr: sp.Expr) -> Dynam
         diffusion=FrozenMap({**dynamics.diffusion, clock: FrozenMap()}),
         impulses=merged(impulses),
     )
-
-
-def _round(
-    trial: Trial,
-    clock: sp.Symbol,
-    starts: list[dict[sp.Symbol, float]],
-    T: float,
-    dt: float,
-    paths: int,
-    seed: int,
-) -> _Round | None:
-    """Each run has a burn-in and two halves, each a third of it."""
-    third, dt = trial.grid(T / 3, dt, 16)
-    times = third * np.linspace(1, 3, 33)
-    halves, wobble = [], 0.0
-    for n, (step, start) in enumerate((step, start) for step in (dt, dt / 2) for start in starts):
-        run = trial.run(3 * third, step, paths, seed + n, start, saveat=times)
-        if run.failed.any():
-            return None
-        integral = run[clock]
-        halves.append(np.diff(integral[:, ::16], axis=1) / third)
-        if not trial.random:  # a cycle that the run cuts off anywhere
-            line = np.linspace(integral[0, 0], integral[0, -1], 33)
-            wobble = max(wobble, float(np.ptp(integral[0] - line)) / third)
-    found = np.reshape(halves, (2, 2, -1, 2))  # step, start, path, half
-    coarse, fine = found.mean(axis=(1, 3))
-    mean = extrapolate(coarse, fine, run.weak_order)
-    gaps = [abs(np.diff(found.mean(axis=others)).item()) for others in ((0, 2, 3), (0, 1, 2))]
-    memory = max(gaps) + wobble + 1e-12 * abs(mean.value)
-    return _Round(mean.value, _Z * mean.deviation, mean.correction, float(memory))

@@ -18,6 +18,7 @@ from symsde.persistence.value import Value
 Function = Callable[[np.ndarray], np.ndarray]
 _FAR = 115.0  # in z: states from 1e-50 to 1e50. Past that a tail is taken as a power.
 _NEAR = 18.0  # in z, towards an end that is not 0, where the state's digits run out
+_UNDEFINED = "An average is undefined or infinite under the residents' law."
 
 
 class NotSmooth(Exception):
@@ -40,14 +41,26 @@ class Density:
     low: float
     high: float
 
+    @cached_property
+    def _unit(self) -> float:
+        """The size of state that z = 0 stands for, so that the model's units do not matter."""
+        if np.isfinite(self.low) or np.isfinite(self.high):
+            return abs(self.low if np.isfinite(self.low) else self.high) or 1.0
+        # On the whole line: as far from 0 as the density may be taken for flat.
+        x = np.outer(2.0 ** np.arange(-100, 100), [-1, 1])
+        (f, a), at_zero = self.coefficients(x), self.coefficients(np.zeros(1))[1]
+        felt = ((abs(x * f) > a) | (abs(a - at_zero) > at_zero / 2)).any(axis=1)
+        return float(x[felt.argmax(), 1]) if felt.any() else 1.0
+
     def state(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x and dx/dz."""
+        unit = self._unit
         if np.isinf(self.low) and np.isinf(self.high):
-            return np.sinh(z), np.cosh(z)
+            return unit * np.sinh(z), unit * np.cosh(z)
         if np.isinf(self.high):
-            return self.low + np.exp(z), np.exp(z)
+            return self.low + unit * np.exp(z), unit * np.exp(z)
         if np.isinf(self.low):
-            return self.high - np.exp(-z), np.exp(-z)
+            return self.high - unit * np.exp(-z), unit * np.exp(-z)
         width, share = self.high - self.low, 1 / (1 + np.exp(-z))
         return self.low + width * share, width * share / (1 + np.exp(z))
 
@@ -116,11 +129,12 @@ class Density:
         for remaining in reversed(range(quadrature.ROUNDS)):
             x, log, log_error = self._log_density(edges)
             weight = np.exp(np.minimum(log, 50))
-            product = np.where(weight > 0, weight * f(x), 0)
+            values, overflow = _within_floats(np.broadcast_to(f(x), x.shape), log)
+            if overflow:
+                return _Sums(x, log, 1.0, overflow, 0.0)
+            product = np.where(weight > 0, weight * values, 0)
             if not np.isfinite(product).all():
-                raise ThresholdError(
-                    "An average is undefined or infinite under the residents' law."
-                )
+                raise ThresholdError(_UNDEFINED)
             mass, size = (
                 abs(quadrature.running(v, edges)[:, -1]).sum() + 1e-300 for v in (weight, product)
             )
@@ -141,6 +155,13 @@ class Density:
     def mean(self, f: Function) -> Value:
         with np.errstate(all="ignore"):
             _, log, mass, moment, error = self._refined(f)
+        if np.isnan(moment):
+            raise ThresholdError(
+                "An average is undefined: the tails of the residents' law make it infinite with "
+                "both signs."
+            )
+        if np.isinf(moment):
+            return Value(moment, 0.0, "quadrature")
         # What the tails hold is only as sure as their rate of decay.
         ends, slopes = (abs(values[[0, -1]]) for values in self._scan)
         tails = np.exp(np.minimum([log[0, 0], log[-1, -1]], 0)) / slopes / mass
@@ -163,29 +184,44 @@ class Density:
     def _variable(self, x: np.ndarray) -> np.ndarray:
         """z, from x."""
         if np.isinf(self.low) and np.isinf(self.high):
-            return np.arcsinh(x)
-        above = 0 if np.isinf(self.low) else np.log(x - self.low)
-        return np.asarray(above - (0 if np.isinf(self.high) else np.log(self.high - x)))
+            return np.arcsinh(x / self._unit)
+        above = 0 if np.isinf(self.low) else np.log((x - self.low) / self._unit)
+        below = 0 if np.isinf(self.high) else np.log((self.high - x) / self._unit)
+        return np.asarray(above - below)
 
 
 def _sums_from_end(values: np.ndarray) -> np.ndarray:
     return np.cumsum(values[::-1])[::-1]
 
 
+def _within_floats(values: np.ndarray, log: np.ndarray) -> tuple[np.ndarray, float]:
+    """A function's values with 0 where a tail overflows; and ±inf if it outgrows the density."""
+    flat, overflow = values.flatten(), 0.0
+    if len(sound := np.flatnonzero(np.isfinite(flat))) < 3 or len(sound) == len(flat):
+        return values, overflow
+    size = log.ravel() + np.log(abs(flat))
+    for last, inner, beyond in (
+        (sound[0], sound[2], flat[: sound[0]][::-1]),
+        (sound[-1], sound[-3], flat[sound[-1] + 1 :]),
+    ):
+        if len(beyond) and np.isinf(beyond[0]):
+            if size[last] > size[inner]:
+                overflow += beyond[0]
+            elif size[last] < np.nanmax(size[sound]) - 30:
+                beyond[:] = 0
+    return flat.reshape(values.shape), float(overflow)
+
+
 def _with_tails(values: np.ndarray, edges: np.ndarray) -> float:
-    """The integral over the panels, and over the tails past them, which fall exponentially."""
-    total = quadrature.running(values, edges)[:, -1].sum()
+    """The integral over the panels and the tails past them; infinite if a tail does not fall."""
+    total = body = quadrature.running(values, edges)[:, -1].sum()
     for end, inner, width in (
         (values[0, 0], values[0, -1], edges[1] - edges[0]),
         (values[-1, -1], values[-1, 0], edges[-1] - edges[-2]),
     ):
-        if abs(end) > 1e-30 * abs(total):
+        if abs(end) > 1e-30 * abs(body):
             decay = np.log(abs(inner / end)) / width
-            if not decay > 1e-11:
-                raise ThresholdError(
-                    "An average is infinite: the residents' law has too heavy a tail."
-                )
-            total += end / decay
+            total += end / decay if decay > 1e-11 else end * np.inf
     return float(total)
 
 

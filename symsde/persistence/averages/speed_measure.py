@@ -12,10 +12,42 @@ from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.model.dynamics import symbols_in
 from symsde.persistence.averages.speed_density import Density, Function, NotSmooth, root_between
+from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, equation, named
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import Directional, Kick
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
+
+_TINY = 1e-24  # next to 0, in any likely units
+
+
+class SpeedMeasure(Way):
+    name = "speed measure"
+
+    def applies(self) -> bool:
+        return lone_diffusion(self.face, self.expr) is not None
+
+    def step(self, formulas: Formulas) -> Step | None:
+        if (lone := lone_diffusion(self.face, self.expr)) is None:
+            return None
+        x, result = lone.x, named(self.face, self.expr)
+        if lone.variance == 0:
+            says = f"{x} has no noise, and settles at a stable zero of its drift."
+            return self.gives(result, says, equation(lone.drift, 0))
+        weight = sp.exp(sp.Integral(2 * lone.drift / lone.variance, x), evaluate=False)
+        return self.gives(
+            result,
+            f"{x} is a diffusion on its own, so its stationary density p is its speed measure, "
+            "with the constant C that makes its integral 1. The average is an integral against p.",
+            equation(
+                sp.Function("p")(x),
+                sp.Mul(sp.Dummy("C"), weight, 1 / lone.variance, evaluate=False),
+            ),
+        )
+
+    def number(self, numbers: Numbers) -> Value | None:
+        lone = lone_diffusion(self.face, self.expr)
+        return None if lone is None else mean(lone, self.expr, numbers.point)
 
 
 @dataclass(frozen=True)
@@ -38,6 +70,7 @@ class Lone(NamedTuple):
     positive: bool
 
 
+@lru_cache(maxsize=20_000)
 def lone_diffusion(face: Face, expr: sp.Expr) -> Lone | None:
     """The autonomous diffusion that `expr` is a function of, if it is of just one."""
     states = face.states_in(expr)
@@ -59,7 +92,10 @@ def stationary(lone: Lone, point: Point) -> Atom | Density:
 
 
 def mean(lone: Lone, expr: sp.Expr, point: Point) -> Value | None:
-    """The stationary mean of a function of the state; None if the speed measure is not smooth."""
+    """The stationary mean of a function of the state, which a heavy tail may make ±inf.
+
+    None if the speed measure is not smooth.
+    """
     try:
         return stationary(lone, point).mean(lambda v: point.arrays([expr], {lone.x: v})[0])
     except NotSmooth:
@@ -94,7 +130,7 @@ class _Line:
 
     def around(self, value: float, step: float) -> np.ndarray:
         """The coefficients just below a value, at it and just above it."""
-        return self.coefficients(value + step * (abs(value) or 1) * np.array([-1.0, 0, 1]))
+        return self.coefficients(value + step * (abs(value) or _TINY) * np.array([-1.0, 0, 1]))
 
     def is_noisy(self) -> bool:
         return bool((self.coefficients(np.geomspace(1e-20, 1e20, 401))[1] > 0).any())
@@ -112,7 +148,12 @@ class _Line:
         sign = np.sign(function(x))
         x, sign = x[abs(sign) == 1], sign[abs(sign) == 1]
         changes = np.flatnonzero(sign[:-1] != sign[1:])[:50]
-        return [root_between(function, x[i], x[i + 1]) for i in changes]
+        return [
+            root_between(function, *x[i : i + 2])
+            if max(abs(x[i : i + 2])) > _TINY or x[i] * x[i + 1] > 0
+            else 0.0
+            for i in changes
+        ]
 
     def equilibria(self) -> tuple[list[Atom | Density], bool]:
         stable = (v for v in self.sign_changes(self.lone.drift) if self.around(v, 1e-6)[0, 0] > 0)

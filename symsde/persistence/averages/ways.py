@@ -1,0 +1,38 @@
+"""The ways of averaging, in the order in which formulas and numbers try them."""
+
+from functools import lru_cache
+
+import sympy as sp
+
+from symsde.persistence.averages.balance_identities import BalancedAtom, BalancedSum
+from symsde.persistence.averages.comparison import Comparison
+from symsde.persistence.averages.directional_limits import DirectionalLimit
+from symsde.persistence.averages.forcing import Forcing
+from symsde.persistence.averages.independence import Independence
+from symsde.persistence.averages.linear_moments import LinearMoments
+from symsde.persistence.averages.named_laws import NamedLaw
+from symsde.persistence.averages.runs import Runs
+from symsde.persistence.averages.speed_measure import SpeedMeasure
+from symsde.persistence.averages.way import Way
+from symsde.persistence.structure.face import Face
+
+WAYS: tuple[type[Way], ...] = (
+    DirectionalLimit,
+    Forcing,
+    LinearMoments,
+    BalancedAtom,
+    Independence,
+    BalancedSum,
+    NamedLaw,
+    SpeedMeasure,
+    Independence,  # again, for a factor that only quadrature gives
+    Comparison,
+    Runs,
+)
+
+
+@lru_cache(maxsize=100_000)
+def applied(rank: int, face: Face, expr: sp.Expr) -> Way | None:
+    """The record for `expr` of the way at this place in the list, if that way applies."""
+    record = WAYS[rank](face, expr)
+    return record if record.applies() else None

@@ -1,0 +1,85 @@
+"""Starts far from the model's own, from which an estimate's runs must find the same average."""
+
+from collections.abc import Collection
+from itertools import islice
+
+import numpy as np
+import sympy as sp
+
+from symsde.persistence.averages.rounds import Round, Sample, Start, run_sample
+from symsde.persistence.averages.trial_runs import Trial
+from symsde.persistence.hypotheses.equilibria import inner_equilibria
+from symsde.persistence.structure.face import Face
+
+_FACTORS = (1e-3, 1e3)
+_MOST_ATTRACTORS = 8
+_PATHS = 32  # the fewest, for a standard error that can be trusted
+_EXTREME = 1e30  # a factor that takes a start to the edge of the domain
+
+
+def wide_starts(face: Face, states: Collection[sp.Symbol], trial: Trial) -> list[Start]:
+    """Each attractor of the drift of the face's `states`, and the usual start moved by decades."""
+    usual, least, most = map(trial.starts, (1, 1 / _EXTREME, _EXTREME))
+    found: list[Start] = []
+    for equilibrium in islice(inner_equilibria(face, states, trial.point) if states else (), 200):
+        start = usual | {x: level for x, level in equilibrium.state.items() if x in usual}
+        for x in face.system.nonnegative.intersection(start):
+            start[x] = float(np.clip(start[x], least[x], most[x]))
+        levels = [*start.values()]
+        seen = any(np.allclose(levels, [*other.values()], rtol=1e-3, atol=0) for other in found)
+        if not (equilibrium.is_saddle or seen):
+            found.append(start)
+    return [*found[:_MOST_ATTRACTORS], *map(trial.starts, _FACTORS)]
+
+
+def dissent(
+    trial: Trial,
+    clock: sp.Symbol,
+    start: Start,
+    best: Round,
+    slack: float,
+    budget: float,
+    seed: int,
+) -> Sample | None:
+    """What runs from `start` give, if even much longer ones disagree with the round.
+
+    A start from which runs overflow at every step tried says nothing.
+    """
+    start = _eased(trial, start | {clock: 0.0}, best.dt, clock)
+    paths, odd = max(best.paths // 2, _PATHS), None
+    T, dt = best.T, min(best.dt, 1 / trial.pace(start, [clock]))
+    for attempt in range(5):
+        longest = budget * dt / (paths if trial.random else 8)
+        if odd is not None and longest < T:
+            break
+        T = min(T, longest)
+        sample = run_sample(trial, clock, start, *trial.grid(T / 3, dt, 16), paths, seed + attempt)[
+            0
+        ]
+        if sample is None:
+            dt /= 4
+        elif any(
+            sample.agrees(usual, slack + 2 * best.step + best.memory) for usual in best.starts
+        ):
+            return None
+        else:
+            odd, T, paths = sample, 4 * T, max(paths // 4, _PATHS)
+    return odd
+
+
+def _eased(trial: Trial, start: Start, dt: float, clock: sp.Symbol) -> Start:
+    """A state that a path from `start` reaches, once it is slow enough for steps of `dt`.
+
+    Far out the dynamics are fast, and a whole run at the step that they need would take too long.
+    """
+    floor = {x: 1e-6 * v for x, v in trial.starts().items() if x in trial.system.nonnegative}
+    for seed in range(12):
+        if (pace := trial.pace(start, [clock])) * dt <= 1:
+            break
+        run = trial.run(50 / pace, 0.1 / pace, 1, seed, start, saveat=[50 / pace])
+        if run.failed.any():
+            break
+        # A crash on the way may leave a population so rare that it would need ages to recover.
+        ends = {x: float(run[x][0, -1]) for x in start}
+        start = {x: max(end, floor.get(x, -np.inf)) for x, end in ends.items()} | {clock: 0.0}
+    return start
