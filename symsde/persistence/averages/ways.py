@@ -8,6 +8,7 @@ from symsde.persistence.averages.balance_identities import BalancedAtom, Balance
 from symsde.persistence.averages.comparison import Comparison
 from symsde.persistence.averages.directional_limits import DirectionalLimit
 from symsde.persistence.averages.forcing import Forcing
+from symsde.persistence.averages.forward_equation import ForwardEquation
 from symsde.persistence.averages.independence import Independence
 from symsde.persistence.averages.linear_moments import LinearMoments
 from symsde.persistence.averages.named_laws import NamedLaw
@@ -27,6 +28,7 @@ WAYS: tuple[type[Way], ...] = (
     SpeedMeasure,
     Independence,  # again, for a factor that only quadrature gives
     Comparison,
+    ForwardEquation,
     Runs,
 )
 
