@@ -1,5 +1,6 @@
 """The zeros of the mean drift. They show where to put a grid, and whether there are two wells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -26,20 +27,24 @@ class Equilibrium:
         return not self.separates and bool(np.trace(self.jacobian) < 0)
 
 
-def mean_drift(process: Process, z: np.ndarray) -> np.ndarray:
-    """The drift of the coordinates with their jumps and impulses, over time and the regimes."""
+def mean_drift(process: Process, z: np.ndarray, gross: bool = False) -> np.ndarray:
+    """The drift of the coordinates with their jumps and impulses, over time and the regimes.
+
+    If `gross`, its parts do not cancel.
+    """
+    part: Callable[[np.ndarray], np.ndarray] = np.abs if gross else np.asarray
     times, shares = np.zeros(1), np.ones(1)
     if process.period is not None:
         ends, lengths = process.period.steps(1)
         times, shares = ends - lengths / 2, lengths / process.period.length
     at = process.place(list(z), times)
-    drift = process.local(at, _MARKS).drift
+    drift = part(process.local(at, _MARKS).drift)
     for rate, landing in process.jumps(at, _MARKS):
-        drift = drift + rate * (np.array(np.broadcast_arrays(*landing)) - z[:, None, None])
+        drift = drift + rate * part(np.array(np.broadcast_arrays(*landing)) - z[:, None, None])
     for impulse in process.dynamics.impulses:
         interval = process.point.number(impulse.period)
         after = process.coordinates(process.after([impulse], process.place(list(z), interval)))
-        drift = drift + (np.array(np.broadcast_arrays(*after)) - z[:, None, None]) / interval
+        drift = drift + part(np.array(np.broadcast_arrays(*after)) - z[:, None, None]) / interval
     size = len(process.regimes)
     Q = np.zeros((z.shape[1], size, size))
     for i, j, rate in process.switches(at):
@@ -56,17 +61,25 @@ def equilibria(process: Process) -> list[Equilibrium]:
     flat = process.chart.flat
     count = 3001 if len(flat) == 1 else 71
     scan = np.linspace(-1, 1, count)
-    axes = [1e-14 * np.sinh(62 * scan) if f else 50 * scan + 0.0123 for f in flat]
+    units = [_least_size(process, k) if f else 0 for k, f in enumerate(flat)]
+    axes = [u * np.sinh(np.arcsinh(1e13 / u) * scan) if u else 50 * scan + 0.0123 for u in units]
     found = _search(process, axes, [])
     for known in found[:3] if len(flat) == 2 else ():
         near = np.sinh(2.5 * scan) + 0.00123
-        axes = [
-            c + near * (abs(c) + 1e-14 if f else 1) for c, f in zip(known.at, flat, strict=True)
-        ]
+        axes = [c + near * (abs(c) + u if u else 1) for c, u in zip(known.at, units, strict=True)]
         found = _search(process, axes, found)
     if not 0 < len(found) < 10 or all(e.separates for e in found):
         raise Unsolved("the mean drift has no isolated zeros that hold the states")
     return found
+
+
+def _least_size(process: Process, k: int) -> float:
+    """How near zero a real state can be while its own effect on its drift is above rounding."""
+    sizes = np.logspace(-14, 12, 53)
+    z = np.zeros((len(process.states), len(sizes)))
+    z[k] = sizes
+    effect = abs(mean_drift(process, z)[k] - mean_drift(process, -z)[k])
+    return float(sizes[np.argmax(effect > 1e-4 * mean_drift(process, z[:, :1], gross=True)[k])])
 
 
 def _search(
@@ -105,5 +118,6 @@ def _search(
         if size == 2 and abs(determinant[n]) < 1e-6 * abs(J[n, 0, 0] * J[n, 1, 1]):
             raise Unsolved("the zeros of the mean drift are not isolated")
         if not any((abs(e.at - z[:, n]) < 1e-3 * width[:, n] + 1e-14).all() for e in found):
-            found.append(Equilibrium(z[:, n], J[n]))
+            at = np.where(abs(z[:, n]) < 1e-8 * width[:, n], 0, z[:, n])
+            found.append(Equilibrium(at, J[n]))
     return found

@@ -39,10 +39,11 @@ def _tanh_sinh(law: str, numbers: tuple[float, ...], count: int) -> tuple[np.nda
     return np.clip(values, *inside), weights / weights.sum()
 
 
-def require_continuous(expr: sp.Basic, mark: sp.Symbol) -> None:
+def require_smooth(expr: sp.Basic, mark: sp.Symbol) -> None:
     """Nodes could miss a narrow range of marks on every grid."""
-    if any(part.has(mark) for part in switching_parts(expr)):
-        raise Unsolved("a jump is not continuous in its mark")
+    parts = [*switching_parts(expr), *expr.atoms(sp.Abs, sp.Max, sp.Min)]
+    if any(mark in part.free_symbols for part in parts):
+        raise Unsolved("a jump is not smooth in its mark")
 
 
 def evaluate(
@@ -53,7 +54,7 @@ def evaluate(
     known = dict(at)
     for mean in sp.ordered(sp.Tuple(*exprs).atoms(MarkMean)):
         if not mean.free_symbols.isdisjoint(at):
-            require_continuous(mean.integrand, mean.mark)
+            require_smooth(mean.integrand, mean.mark)
             means[mean] = _stand_in(len(means))
             nodes = zip(*mark_rule(mean.law, mean.parameters, point, 2 * count), strict=True)
             known[means[mean]] = sum(

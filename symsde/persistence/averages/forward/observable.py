@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -19,28 +20,29 @@ from symsde.persistence.structure.parameter_values import Point
 
 @dataclass(frozen=True)
 class Mean:
-    """`size` is the mean size of the terms, and `profile` each node's part in that.
+    """`size` is the mean size of the terms, and `profiles` its parts by term and node.
 
     `roughness` bounds what steps and kinks between the nodes may hide.
     """
 
     value: float
     size: float
-    profile: np.ndarray
+    profiles: np.ndarray
     roughness: float
 
-    def ends(self) -> list[np.ndarray]:
-        """The profile along each axis, from each end inwards."""
-        rows = (np.moveaxis(self.profile, k, 0) for k in range(self.profile.ndim))
+    def ends(self, term: int | None = None) -> list[np.ndarray]:
+        """The profile of one term or of all along each axis, from each end inwards."""
+        profile = self.profiles.sum(axis=0) if term is None else self.profiles[term]
+        rows = (np.moveaxis(profile, k, 0) for k in range(profile.ndim))
         sums = [row.reshape(len(row), -1).sum(axis=1) for row in rows]
-        return [abs(along[::side]) for along in sums for side in (1, -1)]
+        return [along[::side] for along in sums for side in (1, -1)]
 
 
 class Observable:
     """A function of the states, time and regimes, and the kicks that it takes at impulses."""
 
     def __init__(self, expr: sp.Expr, period: Period | None, point: Point) -> None:
-        self.period, self.point = period, point
+        self.expr, self.period, self.point = expr, period, point
         kicks = {kick: sp.Dummy() for kick in sp.ordered(expr.atoms(Kick))}
         plain = expr.xreplace(kicks)
         factors = {kick: plain.diff(symbol) for kick, symbol in kicks.items()}
@@ -84,21 +86,30 @@ class Observable:
                 times = (times[:, None] + lengths[:, None] * places / 2).ravel()
                 shares = np.outer(shares, weights / 2).ravel()
         at = process.place(nodes, times)
-        terms = self.values(self.terms, at, law.marks) * shares[:, None, None]
+        samples = 1  # along each axis in a cell, which place a step more finely than the nodes do
+        if self.is_rough(process) and len(nodes[0]) > 1:
+            samples = 16 if len(shape) == 1 else 3
+        terms = np.zeros(1)
+        for shifts in product((np.arange(samples) + 0.5) / samples - 0.5, repeat=len(shape)):
+            axes = [
+                z + s * np.gradient(z) if s else z for z, s in zip(law.axes, shifts, strict=True)
+            ]
+            terms = terms + self.values(self.terms, process.place(mesh(axes), times), law.marks)
+        terms *= shares[:, None, None] / samples ** len(shape)
         parts = [(term, law.during) for term in terms]
         for n, time in enumerate(ends if self.kicks else ()):
             before = law.before[n if process.period else 0][None]
             kicks = self.kicked(process, at | {t: np.full((1, 1, 1), time)}, time, law.marks)
             parts += [(kick, before) for kick in kicks]
-        value, roughness, profile = 0.0, 0.0, np.zeros(shape)
+        value, roughness, profiles = 0.0, 0.0, []
         for f, weights in parts:
             value += float((f * weights).sum())
-            profile += (abs(f) * weights).sum(axis=(0, 1)).reshape(shape)
+            profiles.append((abs(f) * weights).sum(axis=(0, 1)).reshape(shape))
             for k in range(2, 2 + len(shape)) if self.is_rough(process) else ():
                 f_k, w_k = (
                     np.moveaxis(a.reshape(*a.shape[:2], *shape), k, -1) for a in (f, weights)
                 )
-                roughness += float(abs(np.diff(f_k, 2) * w_k[..., 1:-1]).sum()) / 2
+                roughness += float(abs(np.diff(f_k, 2) * w_k[..., 1:-1]).sum()) / (2 * samples)
         if not np.isfinite(value):
             raise Unsolved("the expression is not finite on the grid")
-        return Mean(value, abs(float(profile.sum())), profile, roughness)
+        return Mean(value, abs(float(np.sum(profiles))), np.array(profiles), roughness)

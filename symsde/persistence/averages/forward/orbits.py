@@ -10,6 +10,7 @@ from symsde.persistence.averages.forward import Unsolved
 from symsde.persistence.averages.forward.equilibria import Equilibrium
 from symsde.persistence.averages.forward.observable import Observable
 from symsde.persistence.averages.forward.process import Process
+from symsde.persistence.averages.forward.truncation import first_axes
 from symsde.persistence.value import Value
 
 _MOST_CALLS = 20_000  # of the drift
@@ -56,8 +57,10 @@ class Flow:
         return z, np.concatenate(seen, axis=2)
 
 
-def _around(process: Process, centre: np.ndarray) -> tuple[Flow, np.ndarray]:
-    units = np.where(process.chart.flat & (abs(centre) > 1e-13), abs(centre), 1.0)
+def _around(process: Process, equilibrium: Equilibrium) -> tuple[Flow, np.ndarray]:
+    centre = equilibrium.at
+    widths = [axis.widths[0] for axis in first_axes(process, [equilibrium])]
+    units = np.where(process.chart.flat, np.maximum(abs(centre), widths), 1.0)
     offsets = np.array(list(product((-3, -0.7, 0.4, 2), repeat=len(centre)))).T
     return Flow(process, units), centre[:, None] + units[:, None] * offsets
 
@@ -67,7 +70,7 @@ def require_global(process: Process, equilibrium: Equilibrium) -> None:
     if not equilibrium.attracts:
         raise Unsolved("the equilibrium does not attract")
     if len(equilibrium.at) == 2:
-        flow, starts = _around(process, equilibrium.at)
+        flow, starts = _around(process, equilibrium)
         rate = -np.linalg.eigvals(equilibrium.jacobian).real.max()
         for _ in range(8):
             starts = flow.between(starts, np.array([0, 10 / rate]), 1e-4)[:, :, -1]
@@ -76,10 +79,10 @@ def require_global(process: Process, equilibrium: Equilibrium) -> None:
         raise Unsolved("not every orbit tends to the equilibrium")
 
 
-def periodic_orbit(process: Process, centre: np.ndarray) -> tuple[Flow, np.ndarray]:
+def periodic_orbit(process: Process, well: Equilibrium) -> tuple[Flow, np.ndarray]:
     """The start of the one orbit that attracts all those tried, by Newton's method at the end."""
-    flow, z = _around(process, centre)
-    size, none = len(centre), np.empty(0)
+    flow, z = _around(process, well)
+    size, none = len(z), np.empty(0)
     for _ in range(60):
         z, _ = flow.period(z, 1e-5, none)
         if (np.ptp(z, axis=1) < 0.05 * flow.units[:, 0]).all():

@@ -58,7 +58,26 @@ def period_of(
     for cut in np.sort(np.concatenate(inner)):
         if cuts[-1] + 1e-9 * length < cut < length * (1 - 1e-9):
             cuts.append(float(cut))
-    return Period((*cuts, length), min(lengths))
+    return _resolving(Period((*cuts, length), min(lengths)), whole, point)
+
+
+def _resolving(period: Period, whole: sp.Basic, point: Point) -> Period:
+    """With steps short enough for narrow peaks in time, which every grid might otherwise miss."""
+    calls = sp.ordered(whole.atoms(sp.exp, sp.tanh, sp.Pow))
+    peaks = [call for call in calls if call.free_symbols - point.numbers.keys() == {t}]
+    if not peaks:
+        return period
+
+    def integrals(steps: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        ends, lengths = steps
+        return abs(point.arrays(peaks, {t: ends - lengths / 2})) @ lengths
+
+    true = integrals(period.steps(1 + 50_000 // len(period.steps(1)[0])))
+    for _ in range(6):
+        if all(np.allclose(integrals(period.steps(n)), true, 0.02, 0) for n in (3, 4)):
+            return period
+        period = Period(period.cuts, period.shortest / 2)
+    raise Unsolved("a coefficient has too narrow a peak in time")
 
 
 def switching_parts(expr: sp.Basic) -> list[sp.Expr]:

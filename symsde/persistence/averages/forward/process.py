@@ -18,7 +18,7 @@ from symsde.persistence.averages.forward.coordinates import Chart
 from symsde.persistence.averages.forward.mark_quadrature import (
     evaluate,
     mark_rule,
-    require_continuous,
+    require_smooth,
 )
 from symsde.persistence.averages.forward.period import Period, switching_parts
 from symsde.persistence.structure.parameter_values import Point
@@ -32,6 +32,12 @@ class Local:
 
     drift: np.ndarray
     diffusion: np.ndarray
+
+
+def may_hide_peaks(expr: sp.Basic, states: Sequence[sp.Symbol]) -> bool:
+    """Whether it could have a narrow feature that leaves no trace on the nodes of a coarse grid."""
+    parts = [*switching_parts(expr), *expr.atoms(sp.Abs, sp.Max, sp.Min, sp.exp, sp.tanh)]
+    return not sp.Tuple(*parts).free_symbols.isdisjoint(states)
 
 
 class Process:
@@ -60,11 +66,21 @@ class Process:
             raise Unsolved("a coefficient is not continuous in the states")
         for jump in dynamics.jumps:
             if (mark := jump.differential.mark) is not None and mark.law != FINITE:
-                require_continuous(sp.Tuple(*jump.sizes.values()), mark.symbol)
+                require_smooth(sp.Tuple(*jump.sizes.values()), mark.symbol)
+        self.may_hide_peaks = may_hide_peaks(whole, self.states)
         self.has_kinks = any(
             not call.free_symbols <= {t, *point.numbers, *chains}
             for call in whole.atoms(sp.Abs, sp.Max, sp.Min)
         )
+
+    @property
+    def has_accurate_chain(self) -> bool:
+        """Whether the monotone generator converges, with small relative errors in small weights."""
+        if len(self.states) < 2:
+            return True
+        slopes = abs(self.chart.above[:, :-1]) + abs(self.chart.below[:, :-1])
+        apart = np.count_nonzero(slopes) == 2 and self.dynamics.covariance(*self.states) == 0
+        return bool(apart) and self.period is None
 
     def place(self, z: Sequence[np.ndarray], times: Any) -> Place:
         """The values of the symbols, for nodes with the coordinates z."""

@@ -6,11 +6,12 @@ import numpy as np
 
 
 def limit(
-    counts: Sequence[int], values: Sequence[float], size: float, smooth: bool
+    counts: Sequence[int], values: Sequence[float], noise: float, orders: Sequence[int] | None
 ) -> tuple[float, float] | None:
-    """From the last three grids; None unless they converge. `size` is that of the terms.
+    """From the last three grids; None unless they converge. Changes below `noise` need not.
 
-    No error rests on one difference, which may be small by chance.
+    The values are extrapolated if they show one of the `orders`, which are None where kinks make
+    convergence erratic. No error rests on one difference, which may be small by chance.
     """
     if len(values) < 3:
         return None
@@ -21,11 +22,11 @@ def limit(
         """What each difference says is left on the last grid, if that is the order."""
         return np.array([early, late]) / -np.diff(h**order)
 
-    if max(abs(early), abs(late)) < 1e-7 * size:
-        return values[-1], 3 * float(abs(left(1.5)).max())
-    if not smooth:
+    if max(abs(early), abs(late)) <= noise:
+        return values[-1], 2 * float(abs(left(1)).max())
+    if orders is None:
         return (values[-1], 2 * float(abs(left(1)).max())) if abs(late) < abs(early) else None
-    for order in (2, 1):
+    for order in orders:
         first, second = left(order)
         if abs(first - second) < 0.2 * abs(second):
             gap = abs(values[-1] + second - (values[-2] + first * h[1] ** order))

@@ -112,7 +112,7 @@ class _Solver:
     @cached_property
     def _orbit(self) -> tuple[Flow, np.ndarray] | None:
         try:
-            return periodic_orbit(self.process, self.wells[0].at)
+            return periodic_orbit(self.process, self.wells[0])
         except Unsolved:
             return None
 

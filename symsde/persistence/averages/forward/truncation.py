@@ -50,7 +50,7 @@ def first_axes(process: Process, wells: Sequence[Equilibrium]) -> list[Axis]:
             width = width if width > 1e-13 else 1.0
         else:
             width = min(max(width, 0.03), 0.5) if linear else 0.5
-        ends = at[k].min() - 8 * width, at[k].max() + 8 * width
+        ends = at[k].min() - 8 * width, at[k].max() + 7.7 * width
         low, high = np.clip(ends, *process.chart.limits(k))
         axes.append(Axis(low, high, at[k], np.full(len(wells), 2 * width)))
     return axes
@@ -66,12 +66,12 @@ def fitted(process: Process, axes: list[Axis], wells: Sequence[Equilibrium], tai
         fits = [_refitted(process, k, found.laws, kept[:, k], tail) for k in range(len(axes))]
         left_out = max((mass for _, mass in fits), default=0.0)
         settled = all(_alike(old, new) for old, (new, _) in zip(axes, fits, strict=True))
-        if left_out <= tail and (settled or attempt >= rounds // 2):
+        if left_out <= tail and (settled or attempt >= rounds // 4):
             return found
         if left_out < least:
             best, least = found, left_out
         axes = [axis for axis, _ in fits]
-    if best is None or least > 1e-5:
+    if best is None or least > 1e-4:
         raise Unsolved("no grid holds the law")
     return best
 
@@ -83,7 +83,7 @@ def _rough_laws(process: Process, axes: list[Axis]) -> list[Law]:
     nodes = [axis.nodes(44 if light else 32) for axis in axes]
     monotone = law_on(process, nodes, 1, 11)
     try:
-        sharp = law_on(process, nodes, 1, 11, monotone)
+        sharp = law_on(process, nodes, 2, 11, monotone)
     except Unsolved:
         return [monotone]
     resolved = all(abs(sharp.marginal(k)).sum() < 1.05 for k in range(2))
@@ -104,7 +104,9 @@ def _refitted(
     for side, limit in zip((1, -1), process.chart.limits(k), strict=True):
         nodes = z[::side]
         outside = np.min([np.cumsum(abs(law.marginal(k)[::side])) for law in laws], axis=0)
-        if outside[1] > tail:
+        if outside[1] > tail and any(rings(law.marginal(k)[::side], 1e-4) for law in laws):
+            end = nodes[0]
+        elif outside[1] > tail:
             if side * (nodes[0] - limit) > 1e-6:
                 left_out = max(left_out, outside[1])
             reach = abs(nodes[0] - middle) * (1 if on_line else 0.4)
@@ -115,7 +117,8 @@ def _refitted(
             end = nodes[0] - side * reach
         else:
             cut = nodes[np.searchsorted(outside, tail) - 1]
-            end = cut - side * ((0.2 if on_line else 0.08) * abs(cut - middle) + least)
+            reach = max(abs(cut - middle), 0.2 * (z[-1] - z[0]) if on_line else 0)
+            end = cut - side * ((0.2 if on_line else 0.08) * reach + least)
         for well in kept:
             end = side * min(side * end, side * well - 0.3 * np.ptp(kept))
         ends.append(side * max(side * end, side * limit))
@@ -127,6 +130,12 @@ def _refitted(
         centres = np.concatenate([centres, kept, kept])
         widths = np.concatenate([widths, np.full(2 * len(kept), 0.3 * np.ptp(kept) + floor)])
     return Axis(ends[0], ends[1], centres, widths), left_out
+
+
+def rings(inwards: np.ndarray, small: float) -> bool:
+    """Whether the weights at an end are small and change sign. A wider range would not help."""
+    outer = inwards[:5]
+    return bool(abs(outer[:2]).sum() < small and -outer.min() > 0.1 * outer[:2].max())
 
 
 def _alike(old: Axis, new: Axis) -> bool:
