@@ -38,14 +38,14 @@ class Chart:
         return [r if flat else np.log(r) for r, flat in zip(ratios, self.flat, strict=True)]
 
     def states(self, z: Sequence[np.ndarray]) -> list[np.ndarray]:
-        rows = []
-        for k, flat in enumerate(self.flat):
-            ratio = z[k] if flat else np.exp(z[k])
-            rows.append([a - ratio * b for a, b in zip(self.above[k], self.below[k], strict=True)])
-        if len(rows) < 2:
-            return [-c / a for a, c in rows]
-        (a, b, e), (c, d, f) = rows
-        return [(b * f - e * d) / (a * d - b * c), (e * c - a * f) / (a * d - b * c)]
+        ratios = [v if flat else np.exp(v) for v, flat in zip(z, self.flat, strict=True)]
+        if len(z) < 2:
+            rows = zip(self.above, self.below, ratios, strict=True)
+            return [(ratio * b[1] - a[1]) / (a[0] - ratio * b[0]) for a, b, ratio in rows]
+        # Where two lines meet, multiplied out so that large ratios do not cancel.
+        first, second = ([(self.above[k], 1), (self.below[k], -ratios[k])] for k in range(2))
+        meet = sum(np.outer(np.cross(a, b), p * q) for a, p in first for b, q in second)
+        return list(np.asarray(meet)[:2] / np.asarray(meet)[2])
 
     def limits(self, k: int) -> tuple[float, float]:
         """How far coordinate k can be computed with."""

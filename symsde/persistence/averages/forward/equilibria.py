@@ -98,7 +98,7 @@ def _search(
     z, width = (low + high) / 2, high - low
     if size == 2:
         z, width = np.hstack([z, low, high]), np.tile(width, 3)
-    thinned = slice(None, None, 1 + z.shape[1] // 300)
+    thinned = slice(None, None, 1 + z.shape[1] // 600)
     z, width = z[:, thinned], width[:, thinned]
     shifts = np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])[:, :, None]
     for _ in range(25):

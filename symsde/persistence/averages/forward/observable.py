@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -96,7 +97,7 @@ class Observable:
             ]
             terms = terms + self.values(self.terms, process.place(mesh(axes), times), law.marks)
         terms *= shares[:, None, None] / samples ** len(shape)
-        parts = [(term, law.during) for term in terms]
+        parts: list[tuple[Any, np.ndarray]] = [(term, law.during) for term in terms]
         for n, time in enumerate(ends if self.kicks else ()):
             before = law.before[n if process.period else 0][None]
             kicks = self.kicked(process, at | {t: np.full((1, 1, 1), time)}, time, law.marks)

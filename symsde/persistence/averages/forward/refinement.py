@@ -21,6 +21,10 @@ TOLERANCE = 1e-3  # relative to the size of the terms
 _CHEAP = 0.25  # the part of the budget that is spent to do better than the tolerance
 
 
+class _TooNarrow(Unsolved):
+    """The grids converge, but too much lies at their ends."""
+
+
 class Refinement:
     """The laws of one process, each computed when it is first needed."""
 
@@ -33,7 +37,20 @@ class Refinement:
         self._tails = plane if len(process.states) == 2 else (1e-12, 1e-30, 1e-100)
 
     def mean(self, observable: Observable, tolerance: float | None) -> Value:
-        depth, size, outer = self._depth(observable)
+        depth, size, outer = self._depth(observable, 0)
+        try:
+            return self._refined(observable, tolerance, depth, size, outer)
+        except _TooNarrow:
+            return self._refined(observable, tolerance, *self._depth(observable, depth + 1))
+
+    def _refined(
+        self,
+        observable: Observable,
+        tolerance: float | None,
+        depth: int,
+        size: float,
+        outer: np.ndarray,
+    ) -> Value:
         on_line = len(self.process.states) == 1
         # Only the monotone generator is sure of the weights of wells, and on a line it is accurate.
         schemes = (
@@ -64,10 +81,10 @@ class Refinement:
             best = None
         raise Unsolved("the grids do not converge")
 
-    def _depth(self, observable: Observable) -> tuple[int, float, np.ndarray]:
+    def _depth(self, observable: Observable, first: int) -> tuple[int, float, np.ndarray]:
         """The first range that holds the mean's tails, the terms' size, and the tails' part."""
         process, grows = self.process, []
-        for depth, tail in enumerate(self._tails):
+        for depth, tail in list(enumerate(self._tails))[first:]:
             if depth == len(self._ranges):
                 axes = self._ranges[-1].axes if depth else first_axes(process, self.wells)
                 self._ranges.append(fitted(process, axes, self.wells, tail))
@@ -80,7 +97,7 @@ class Refinement:
                 return depth, size, outer
             grows.append(means[0])
         plain = not (process.dynamics.jumps or process.dynamics.impulses or process.period)
-        if plain and len(process.states) == 1 and self._diverges(*grows[-2:]):
+        if plain and len(process.states) == 1 and not first and self._diverges(*grows[-2:]):
             raise ThresholdError("The long-run mean is infinite: the law's tail is too heavy.")
         raise Unsolved("the tails carry too much of the mean")
 
@@ -107,21 +124,26 @@ class Refinement:
             if n < 2:
                 continue
             counts = [level[0] for level in levels[: n + 1]]
-            orders = (2, 1) if monotone else (2,) if observable.period else ()
+            orders = (2, 1) if monotone else (2,) if observable.period else (3,) * (n > 2)
             smooth = not process.has_kinks and not mean.roughness
             noise = 1e-7 * size + 4 * mean.roughness
             found = limit(counts, values, noise, orders if smooth else None)
             following = levels[n + 1][2] if n + 1 < len(levels) else np.inf
-            # Around a pole the values can cancel, but the sizes grow.
-            if abs(sizes[-1] - sizes[-2]) > 0.03 * sizes[-1] or (
-                mean.size == 0 and observable.expr != 0
-            ):
+            # Around a pole the values can cancel, but the sizes grow. A window may hold no node.
+            missed = mean.size == 0 and observable.is_rough(process)
+            if missed or abs(sizes[-1] - sizes[-2]) > 0.03 * sizes[-1]:
                 found = None
             if found is None or not self._weighs_wells(depth, monotone, levels[n - 2 : n + 1]):
                 yield None, following
                 continue
             edge = sum(abs(end[:2]).sum() for end in mean.ends()) * max(count / 20, 2)
             beyond = (outer if len(law.axes) < 2 else np.minimum(outer, _outer(mean))).sum()
+            if (
+                len(law.axes) == 2
+                and following >= 1
+                and 10 * beyond + edge > max(TOLERANCE * size / 2, found[1])
+            ):
+                raise _TooNarrow("the ends of the grid carry too much of the mean")
             error = found[1] + 10 * beyond + edge + mean.roughness + 3e-9 * size
             yield Value(float(found[0]), float(error), "estimate"), following
 

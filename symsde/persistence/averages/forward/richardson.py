@@ -30,7 +30,7 @@ def limit(
         first, second = left(order)
         if abs(first - second) < 0.2 * abs(second):
             gap = abs(values[-1] + second - (values[-2] + first * h[1] ** order))
-            return values[-1] + second, max(2.5 * gap, 0.4 * abs(second))
+            return values[-1] + second, max(2.5 * gap, (0.4 if order < 3 else 1) * abs(second))
     first, second = abs(left(1))
     if second > first:
         return None

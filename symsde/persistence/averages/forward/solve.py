@@ -93,7 +93,7 @@ class _Solver:
         self.process = process
         zeros = equilibria(process) if process.states else []
         self.wells = [zero for zero in zeros if not zero.separates]
-        if len(self.wells) < 2 <= len(zeros):
+        if zeros and 2 * len(self.wells) - len(zeros) != 1:  # the indices must sum to 1
             raise Unsolved("a well was not found, or lies at the boundary")
         self.grids = Refinement(process, self.wells)
         dynamics = process.dynamics
