@@ -51,10 +51,13 @@ def judge(case, verdict, populations, seed):
         against, unclear = _compare(seen, fates, verdict.outcomes, populations, long_enough)
         if not against and not unclear:
             return CONFIRMED, ""
-    words = f"{'; '.join(against or unclear)} at T = {T:g}"
-    if verdict.cautions and not run.failed.sum() > PATHS // 2:
-        return CAUTIONED, words
-    return CONTRADICTED if against else INCONCLUSIVE, words
+        if verdict.cautions and stage:
+            return CAUTIONED, _words(against or unclear, T)
+    return CONTRADICTED if against else INCONCLUSIVE, _words(against or unclear, T)
+
+
+def _words(findings, T):
+    return f"{'; '.join(findings)} at T = {T:g}"
 
 
 def _run(model, T, dt, seed, method):
@@ -78,24 +81,35 @@ def observe(logs):
         above = height > FLOOR
         third, fourth = (part.any(axis=1) for part in np.array_split(above, 4, axis=1)[2:])
         steps = np.diff(height[:, SAVES // 2 :: SAVES // (2 * BLOCKS)], axis=1)
-        change, variance = steps.sum(axis=1), BLOCKS * steps.var(axis=1, ddof=1)
-        margin = SURE * np.sqrt(variance) + 0.3  # a state that settles from above is not sinking
-        sinking, low = change < -margin, ~fourth
+        sinking, low = _surely_positive(-steps), ~fourth
 
         # Paths that are low and show no sure trend alone may show one together.
-        pool = low & ~sinking & ~absorbed
-        together = change[pool].sum() < -SURE * np.sqrt(variance[pool].sum()) - 0.3 * pool.sum()
-        together |= sinking[low].any() and change[pool].sum() < 0
+        pool = steps[low & ~sinking & ~absorbed].ravel()
+        together = pool.sum() < 0 and (sinking[low].any() or _surely_positive(-pool))
         down = absorbed | (low & (sinking | together))
-        found[x] = third & fourth & ~sinking, down, above[:, SAVES // 20 :].any(axis=1)
+        up = third & fourth & ~sinking
+        if up.any() and _deepening(height[up]):
+            up[:] = False
+        found[x] = up, down, above[:, SAVES // 20 :].any(axis=1)
 
-        # A state that is still climbing back was thrown down by a step, or the run is too short.
-        # What the other states do meanwhile is not their fate.
-        unsettled |= (change > margin - FLOOR) & (height[:, SAVES // 2] < FLOOR)
+        # While a state climbs back from a crash, what the others do is not their fate.
+        unsettled |= _surely_positive(steps[:, BLOCKS // 2 :]) & ~above[:, 3 * SAVES // 4]
     return {
         x: Seen(up & ~unsettled, down & ~unsettled, down & lasted)
         for x, (up, down, lasted) in found.items()
     }
+
+
+def _surely_positive(steps):
+    """Of their sum. The constant excuses a state that only settles to a limit."""
+    error = np.sqrt(steps.shape[-1] * steps.var(axis=-1, ddof=1))
+    return steps.sum(axis=-1) > SURE * error + 0.3
+
+
+def _deepening(height):
+    """Whether the troughs grow with time, as they do beside a cycle on the boundary."""
+    first, *_, last = (np.median(part.min(axis=1)) for part in np.array_split(height, 4, axis=1))
+    return last < min(2.5 * first, 5 * FLOOR)
 
 
 def _compare(seen, fates, outcomes, populations, long_enough):

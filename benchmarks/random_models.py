@@ -86,9 +86,8 @@ def report(seeds, runs, processes):
         if result.kind not in (CONFIRMED, DECIDED):
             print(result, flush=True)
     for kind, times in Counter(result.kind for result in results).most_common():
-        listed = [str(result.seed) for result in results if result.kind == kind]
-        print(f"{times:4} {kind}" + ("" if kind in (CONFIRMED, DECIDED) else ":"), end="")
-        print("" if kind in (CONFIRMED, DECIDED) else " " + " ".join(listed))
+        listed = " ".join(str(result.seed) for result in results if result.kind == kind)
+        print(f"{times:4} {kind}" + ("" if kind in (CONFIRMED, DECIDED) else f": {listed}"))
     decided = sum(result.kind not in (UNDECIDED, CRASHED) for result in results)
     print(f"{decided} of {len(results)} decided ({decided / len(results):.1%})")
     typical, worst = median(r.seconds for r in results), max(results, key=lambda r: r.seconds)
