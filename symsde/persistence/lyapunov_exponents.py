@@ -10,8 +10,11 @@ from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
 from symsde.persistence.averages import speed_measure
 from symsde.persistence.averages.averaging import Averager
+from symsde.persistence.averages.forward_equation import positive_states, solved_mean
 from symsde.persistence.averages.runs import estimate
+from symsde.persistence.structure.directions import Directions
 from symsde.persistence.structure.flows import joined
+from symsde.persistence.structure.linear_forms import linear_form
 from symsde.persistence.structure.linearisation import Linearised, linearise
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.periods import periods
@@ -28,25 +31,36 @@ def exponent(averager: Averager, block: Block) -> Value:
         top = [np.linalg.eigvals(A + nudge * abs(A)).real.max() for nudge in (0, 1e-14)]
         leading = Value(top[0], abs(top[1] - top[0]) + 1e-15 * abs(A).max())
         return total([leading, point.value(sp.expand(shift))])
+    if periods(sp.Tuple(*linear.dynamics.expressions(), *linear.beside.expressions())) is None:
+        raise ThresholdError(
+            f"The growth of {names(block)} depends on coefficients that are not periodic, and no "
+            "bounds are known for states that vanish together."
+        )
+    # Noise that one state gets from another may take it below 0, where ratios do not serve.
     diagonal = all(B.is_diagonal() for B in linear.noises.values())
-    if len(block) == 2 and linear.is_constant and diagonal:
-        (_, b), (c, _) = linear.drift.tolist()
-        if point.number(b) > 0 and point.number(c) > 0:
-            return _by_ratio(linear, averager)
-    return _by_runs(linear, averager)
+    return (_by_ratios(linear, averager) if diagonal else None) or _by_runs(linear, averager)
 
 
-def _by_ratio(linear: Linearised, averager: Averager) -> Value:
-    """The ratio of two states is a lone diffusion, and the growth of the first is linear in it."""
-    (a, b), (c, d) = linear.drift.tolist()
-    x, y = linear.dynamics.states
-    pairs = (x, x), (x, y), (y, y)
-    xx, xy, yy = (linear.dynamics.covariance(*pair).xreplace({x: 1, y: 1}) for pair in pairs)
-    drift = c + (d - a + xx - xy) * y - b * y**2
-    ratio = speed_measure.Lone(y, drift, sp.factor(xx - 2 * xy + yy) * y**2, positive=True)
-    law = speed_measure.stationary(ratio, averager.point)
-    gain = law.mean(lambda values: averager.point.number(b) * values)
-    return total([averager.point.value(sp.sympify(a - xx / 2)), gain])
+def _by_ratios(linear: Linearised, averager: Averager) -> Value | None:
+    """The growth of one state, averaged over the law of the others' ratios to it."""
+    face, point, own = averager.face, averager.point, linear.dynamics
+    if len(own.states) + len(linear.beside.states) > 3:
+        return None
+    base = min(own.states, key=lambda x: len(own.only([x]).symbols & face.system.moving))
+    directions, one = Directions(face, own, base), {base: sp.S.One}
+    whole = directions.dynamics
+    ratios = whole.only([x for x in whole.states if x != base]).map(lambda e: e.xreplace(one))
+    ratios, growth = ratios.only(ratios.states), directions.growth.xreplace(one)
+    others = [x for x in own.states if x != base]
+    if linear.is_constant and len(others) == 1:
+        (u,) = others
+        drift, variance = sp.expand(ratios.drift[u]), sp.factor(ratios.covariance(u, u))
+        form = linear_form(growth, others)
+        gain = speed_measure.mean(speed_measure.Lone(u, drift, variance, True), form[u] * u, point)
+        return gain and total([point.value(form.get(sp.S.One, sp.S.Zero)), gain])
+    positive = [*others, *positive_states(face, linear.beside)]
+    starts = {x: start for x, start in point.starts.items() if x not in own.states}
+    return solved_mean(face, ratios, growth, replace(point, starts=starts), positive)
 
 
 def _by_runs(linear: Linearised, averager: Averager) -> Value:
@@ -56,12 +70,6 @@ def _by_runs(linear: Linearised, averager: Averager) -> Value:
     bounded, the mean of k ln|v| is the exponent.
     """
     face, point, own = averager.face, averager.point, linear.dynamics
-    beside = face.own(sp.Tuple(*own.expressions()))
-    if periods(sp.Tuple(*own.expressions(), *beside.expressions())) is None:
-        raise ThresholdError(
-            f"The growth of {names(own.states)} depends on coefficients that are not periodic, "
-            "and no bounds are known for states that vanish together."
-        )
     whole = face.system.dynamics
     taken = set(map(name_of, (*whole.symbols, *whole.states, *point.numbers)))
     k = sp.Symbol(unused("pull", taken), positive=True)
@@ -74,4 +82,4 @@ def _by_runs(linear: Linearised, averager: Averager) -> Value:
     scale = max(abs(mean.value) for mean in diagonal if mean is not None) or 1.0
     point = replace(point, numbers={**point.numbers, k: scale})
     slowest = min(averager.slowest(), scale)
-    return estimate(face, joined(whole, beside, own), pull, point, slowest, scale)
+    return estimate(face, joined(whole, linear.beside, own), pull, point, slowest, scale)

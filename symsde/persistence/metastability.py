@@ -109,9 +109,9 @@ def _runs_that_show(
     run = trial.run(horizon, dt, _PATHS, 1, starts, saveat=np.linspace(horizon / 2, horizon, 32))
     states = system.lattice.ordered(face.present & system.mortal)
     exprs, scales = [face.restrict(x) for x in states], natural_scales(face.dynamics, point)
-    levels = point.arrays(exprs, {x: run[x] for x in starts})
+    seen = point.arrays(exprs, {x: run[x] for x in starts})
     usual = np.maximum(point.arrays(exprs, trial.starts()), point.arrays(exprs, scales))
-    levels = dict(zip(states, levels / usual[:, None, None], strict=True))
+    levels = dict(zip(states, seen / usual[:, None, None], strict=True))
 
     def shows(outcome: Outcome) -> np.ndarray:
         stays = (levels[x].max(axis=1) > 1e-7 for x in states if x in outcome.present)

@@ -173,7 +173,7 @@ class Mean(_Number):
 
 def _finite(found: Value, number: "Rate | Mean") -> Value:
     """A growth that is itself infinite, as Gompertz's is, stands. A divergent average does not."""
-    if np.isinf(found.value) and found.method != "exact":
+    if np.isinf(found.value) and not number._averaged.has(sp.oo, -sp.oo):
         raise ThresholdError(
             f"{number.name} is infinite ({found.value}): the residents' law has too heavy a tail."
         )

@@ -1,6 +1,6 @@
 """Averages over one or two moving states, from the stationary forward (Fokker–Planck) equation."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import sympy as sp
 
@@ -40,20 +40,22 @@ def solved_mean(
     expr: sp.Expr,
     point: Point,
     positive: Collection[sp.Symbol] | None = None,
-    walls: Sequence[sp.Expr] | None = None,
 ) -> Value | None:
     """The long-run average of `expr`; None if the forward equation does not give it.
 
-    The states in `positive` and the affine expressions in `walls` stay above zero. By default they
-    are the nonnegative states whose noise vanishes at 0, and the face's walls among these states.
+    The states in `positive` stay above zero; by default, those of `positive_states`.
     """
-    system, states = face.system, dynamics.states
+    states = dynamics.states
     if not 0 < len(states) <= _MOST_STATES:
         return None
-    if positive is None:
-        nonnegative = (x for x in states if x in system.nonnegative or x.is_nonnegative)
-        positive = [x for x in nonnegative if system.limit(dynamics.covariance(x, x), [x]) == 0]
-    if walls is None:
-        others = system.moving.difference(states)
-        walls = [w for w in face.walls(point) if w.has(*states) and not w.free_symbols & others]
-    return stationary_mean(dynamics, expr, point, positive, walls)
+    others = face.system.moving.difference(states)
+    walls = [w for w in face.walls(point) if w.has(*states) and not w.free_symbols & others]
+    return stationary_mean(
+        dynamics, expr, point, positive or positive_states(face, dynamics), walls
+    )
+
+
+def positive_states(face: Face, dynamics: Dynamics) -> list[sp.Symbol]:
+    """The nonnegative states whose noise vanishes at 0."""
+    nonnegative = (x for x in dynamics.states if x in face.system.nonnegative)
+    return [x for x in nonnegative if face.system.limit(dynamics.covariance(x, x), [x]) == 0]

@@ -71,7 +71,7 @@ class Shape:
 def law_formula(face: Face, expr: sp.Expr) -> tuple[sp.Symbol, Shape] | None:
     """The law, as a formula, of the lone diffusion that `expr` is a function of."""
     lone = lone_diffusion(face, expr)
-    found = None if lone is None else shape_of(*lone)
+    found = None if lone is None else shape_of(*lone[:4])
     return None if lone is None or found is None else (lone.x, found)
 
 

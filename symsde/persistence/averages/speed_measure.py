@@ -62,12 +62,16 @@ class Atom:
 
 
 class Lone(NamedTuple):
-    """dx = drift dt + sqrt(variance) dB, on the positive line or the whole one."""
+    """dx = drift dt + sqrt(variance) dB, on the positive line or the whole one.
+
+    The affine functions of x in `edges` stay positive.
+    """
 
     x: sp.Symbol
     drift: sp.Expr
     variance: sp.Expr
     positive: bool
+    edges: tuple[sp.Expr, ...] = ()
 
 
 @lru_cache(maxsize=20_000)
@@ -83,12 +87,13 @@ def lone_diffusion(face: Face, expr: sp.Expr) -> Lone | None:
     # Noise that is still there at 0 takes a state below it, whatever was declared.
     variance = own.covariance(x, x)
     positive = x in face.system.nonnegative and face.system.limit(variance, [x]) == 0
-    return Lone(x, own.drift[x], variance, positive)
+    edges = tuple(e for e in face.edges if e.free_symbols & face.system.moving == {x})
+    return Lone(x, own.drift[x], variance, positive, edges)
 
 
 def stationary(lone: Lone, point: Point) -> Atom | Density:
     """The one law that the state settles to from a start inside its range."""
-    return _stationary(lone, point.key([lone.drift, lone.variance]))
+    return _stationary(lone, point.key([lone.drift, lone.variance, *lone.edges]))
 
 
 def mean(lone: Lone, expr: sp.Expr, point: Point) -> Value | None:
@@ -128,6 +133,12 @@ class _Line:
     def coefficients(self, values: np.ndarray) -> np.ndarray:
         return self.point.arrays([self.lone.drift, self.lone.variance], {self.lone.x: values})
 
+    def allows(self, value: float) -> bool:
+        """Whether a value lies within the edges, or on one."""
+        nearby = value * (1 + 1e-12 * np.array([-1, 1]))
+        gaps = self.point.arrays(self.lone.edges, {self.lone.x: nearby})
+        return all(gap.max() >= 0 for gap in gaps)
+
     def around(self, value: float, step: float) -> np.ndarray:
         """The coefficients just below a value, at it and just above it."""
         return self.coefficients(value + step * (abs(value) or _TINY) * np.array([-1.0, 0, 1]))
@@ -157,7 +168,8 @@ class _Line:
 
     def equilibria(self) -> tuple[list[Atom | Density], bool]:
         stable = (v for v in self.sign_changes(self.lone.drift) if self.around(v, 1e-6)[0, 0] > 0)
-        return [*map(Atom, stable)], self.coefficients(np.array([1e30]))[0, 0] > 0
+        escapes = self.allows(1e30) and self.coefficients(np.array([1e30]))[0, 0] > 0
+        return [*map(Atom, filter(self.allows, stable))], escapes
 
     def quiet_points(self) -> list[float]:
         """Where the noise vanishes. A sum of squares changes no sign there, but a part does."""
@@ -172,7 +184,9 @@ class _Line:
         quiet = self.quiet_points()
         ends = [0.0 if self.lone.positive else -np.inf, *quiet, np.inf]
         pieces = [Density(self.coefficients, *pair) for pair in pairwise(ends)]
-        pieces = [piece for piece in pieces if piece.variance(0.0) >= 0]
+        pieces = [
+            p for p in pieces if p.variance(0.0) >= 0 and self.allows(p.state(np.zeros(1))[0][0])
+        ]
         laws: list[Atom | Density] = [piece for piece in pieces if not any(piece.escapes)]
         drawn_to = {p.low for p in pieces if p.escapes[0]} | {
             p.high for p in pieces if p.escapes[1]

@@ -8,28 +8,25 @@ import sympy as sp
 
 from symsde.persistence.averages.rounds import Round, Sample, Start, run_sample
 from symsde.persistence.averages.trial_runs import Trial
-from symsde.persistence.hypotheses.equilibria import inner_equilibria
+from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
 from symsde.persistence.structure.face import Face
 
 _FACTORS = (1e-3, 1e3)
 _MOST_ATTRACTORS = 8
 _PATHS = 32  # the fewest, for a standard error that can be trusted
-_EXTREME = 1e30  # a factor that takes a start to the edge of the domain
 
 
 def wide_starts(face: Face, states: Collection[sp.Symbol], trial: Trial) -> list[Start]:
     """Each attractor of the drift of the face's `states`, and the usual start moved by decades."""
-    usual, least, most = map(trial.starts, (1, 1 / _EXTREME, _EXTREME))
-    found: list[Start] = []
-    for equilibrium in islice(inner_equilibria(face, states, trial.point) if states else (), 200):
-        start = usual | {x: level for x, level in equilibrium.state.items() if x in usual}
-        for x in face.system.nonnegative.intersection(start):
-            start[x] = float(np.clip(start[x], least[x], most[x]))
-        levels = [*start.values()]
-        seen = any(np.allclose(levels, [*other.values()], rtol=1e-3, atol=0) for other in found)
-        if not (equilibrium.is_saddle or seen):
-            found.append(start)
-    return [*found[:_MOST_ATTRACTORS], *map(trial.starts, _FACTORS)]
+    usual = trial.starts()
+    found = list(
+        islice(
+            distinct_attractors(face, inner_equilibria(face, states, trial.point), trial.point),
+            _MOST_ATTRACTORS,
+        )
+    )
+    settled = (usual | {x: v for x, v in state.items() if x in usual} for state in found)
+    return [*settled, *map(trial.starts, _FACTORS)]
 
 
 def dissent(
@@ -72,7 +69,7 @@ def _eased(trial: Trial, start: Start, dt: float, clock: sp.Symbol) -> Start:
 
     Far out the dynamics are fast, and a whole run at the step that they need would take too long.
     """
-    floor = {x: 1e-6 * v for x, v in trial.starts().items() if x in trial.system.nonnegative}
+    floor = {x: 1e-6 * v for x, v in trial.starts().items() if x in trial.face.system.nonnegative}
     for seed in range(12):
         if (pace := trial.pace(start, [clock])) * dt <= 1:
             break

@@ -31,8 +31,9 @@ def reach(
     face: Face, sinks: Sequence[Present], start: Mapping[sp.Symbol, float], point: Point
 ) -> Reach:
     """Whether some path from the start arrives at one of the sinks, or at least keeps nearing."""
+    best: list[float] = []
     with np.errstate(all="ignore"):
-        paths, best = _Paths(face, start, point), []
+        paths = _Paths(face, start, point)
         for _ in range(_ROUNDS):
             for _ in range(_STEPS):
                 paths.step()

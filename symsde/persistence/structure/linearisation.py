@@ -36,6 +36,11 @@ class Linearised:
         return {b: self.matrix([row.get(b, 0) for row in rows]) for b in self.dynamics.noises}
 
     @property
+    def beside(self) -> Dynamics:
+        """The equations of the face that the coefficients depend on."""
+        return self.face.own(sp.Tuple(*self.dynamics.expressions()))
+
+    @property
     def is_constant(self) -> bool:
         """Whether it is a diffusion with constant coefficients."""
         own = self.dynamics

@@ -59,8 +59,8 @@ class _Balance:
             value = abs(self.point.number(expr))
             return np.log(value) * self.unit[-1] if 0 < value < np.inf else None
         if expr.is_Mul:
-            sizes = [*map(self.size, expr.args)]
-            return None if any(size is None for size in sizes) else np.sum(sizes, axis=0)
+            sizes = [size for size in map(self.size, expr.args) if size is not None]
+            return np.sum(sizes, axis=0) if len(sizes) == len(expr.args) else None
         if expr.is_Pow and expr.exp.free_symbols <= self.point.numbers.keys():
             base = self.size(expr.base)
             return None if base is None else base * self.point.number(expr.exp)

@@ -126,7 +126,7 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
     return list(sp.ordered(wall for wall in set(sums()) if may_hold(wall) and is_affine(wall)))
 
 
-def within(walls: Sequence[Line], at: Mapping[sp.Symbol, np.ndarray]) -> Samples:
+def within(walls: Sequence[Line], at: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
     """Positive states, mapped smoothly into the room between the walls."""
     floors = {x: line.root for line in walls if line.is_floor for x in line.weights}
     found = dict(at)
