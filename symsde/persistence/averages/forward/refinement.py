@@ -14,7 +14,13 @@ from symsde.persistence.averages.forward.law import Law, law_on
 from symsde.persistence.averages.forward.observable import Mean, Observable
 from symsde.persistence.averages.forward.process import Process, may_hide_peaks
 from symsde.persistence.averages.forward.richardson import limit
-from symsde.persistence.averages.forward.truncation import Range, first_axes, fitted, rings
+from symsde.persistence.averages.forward.truncation import (
+    Range,
+    first_axes,
+    fitted,
+    motion_at_ends,
+    rings,
+)
 from symsde.persistence.value import Value
 
 TOLERANCE = 1e-3  # relative to the size of the terms
@@ -126,7 +132,7 @@ class Refinement:
             counts = [level[0] for level in levels[: n + 1]]
             orders = (2, 1) if monotone else (2,) if observable.period else (3,) * (n > 2)
             smooth = not process.has_kinks and not mean.roughness
-            noise = 1e-7 * size + 4 * mean.roughness
+            noise = (1e-7 if len(law.axes) < 2 else 3e-6) * size + 4 * mean.roughness
             found = limit(counts, values, noise, orders if smooth else None)
             following = levels[n + 1][2] if n + 1 < len(levels) else np.inf
             # Around a pole the values can cancel, but the sizes grow. A window may hold no node.
@@ -137,6 +143,7 @@ class Refinement:
                 yield None, following
                 continue
             edge = sum(abs(end[:2]).sum() for end in mean.ends()) * max(count / 20, 2)
+            edge += size * motion_at_ends(process, law)
             beyond = (outer if len(law.axes) < 2 else np.minimum(outer, _outer(mean))).sum()
             if (
                 len(law.axes) == 2

@@ -23,7 +23,7 @@ def limit(
         return np.array([early, late]) / -np.diff(h**order)
 
     if max(abs(early), abs(late)) <= noise:
-        return values[-1], 2 * float(abs(left(1)).max())
+        return values[-1], 3 * float(abs(left(1)).max())
     if orders is None:
         return (values[-1], 2 * float(abs(left(1)).max())) if abs(late) < abs(early) else None
     for order in orders:

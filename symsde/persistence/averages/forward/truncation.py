@@ -8,7 +8,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from symsde.persistence.averages.forward import Unsolved
 from symsde.persistence.averages.forward.equilibria import Equilibrium
-from symsde.persistence.averages.forward.grid import Axis
+from symsde.persistence.averages.forward.grid import Axis, mesh
 from symsde.persistence.averages.forward.law import Law, law_on
 from symsde.persistence.averages.forward.process import Process
 
@@ -136,6 +136,26 @@ def rings(inwards: np.ndarray, small: float) -> bool:
     """Whether the weights at an end are small and change sign. A wider range would not help."""
     outer = inwards[:5]
     return bool(abs(outer[:2]).sum() < small and -outer.min() > 0.1 * outer[:2].max())
+
+
+def motion_at_ends(process: Process, law: Law) -> float:
+    """The part of each coordinate's motion that happens at the ends of the other's axis.
+
+    Where the process is fast, as beside a wall with square-root noise, a place with next to no
+    mass can still move it far. Cutting that place off then changes the law everywhere.
+    """
+    if len(law.axes) < 2:
+        return 0.0
+    times = process.period.length * np.array([0.1, 0.43, 0.77]) if process.period else 0.0
+    local = process.local(process.place(mesh(law.axes), times), 11)
+    total = 0.0
+    for k, z in enumerate(law.axes):
+        mass = law.marginal(k)
+        spread = abs(mass @ abs(z - mass @ z)) + np.diff(z).min()
+        speed = (abs(local.drift[k]) + local.diffusion[k, k] / spread).mean(axis=0)
+        motion = (speed.reshape(law.overall.shape) * law.overall).sum(axis=(0, 1 + k))
+        total += (abs(motion[:2].sum()) + abs(motion[-2:].sum())) / (abs(motion.sum()) + 1e-300)
+    return float(total)
 
 
 def _alike(old: Axis, new: Axis) -> bool:
