@@ -20,6 +20,7 @@ from symsde.persistence.averages.forward.truncation import (
     fitted,
     motion_at_ends,
     rings,
+    widened,
 )
 from symsde.persistence.value import Value
 
@@ -92,7 +93,9 @@ class Refinement:
         process, grows = self.process, []
         for depth, tail in list(enumerate(self._tails))[first:]:
             if depth == len(self._ranges):
-                axes = self._ranges[-1].axes if depth else first_axes(process, self.wells)
+                axes = (
+                    widened(process, self._ranges[-1]) if depth else first_axes(process, self.wells)
+                )
                 self._ranges.append(fitted(process, axes, self.wells, tail))
             means = [observable.mean(process, law) for law in self._ranges[depth].laws]
             outer, size = np.min([_outer(mean) for mean in means], axis=0), means[0].size

@@ -1,7 +1,7 @@
 """The range of the grid, and where its nodes crowd, fitted to the law on coarse grids."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
@@ -53,6 +53,17 @@ def first_axes(process: Process, wells: Sequence[Equilibrium]) -> list[Axis]:
         ends = at[k].min() - 8 * width, at[k].max() + 7.7 * width
         low, high = np.clip(ends, *process.chart.limits(k))
         axes.append(Axis(low, high, at[k], np.full(len(wells), 2 * width)))
+    return axes
+
+
+def widened(process: Process, narrow: Range) -> list[Axis]:
+    """Where a search for a wider range starts, as ringing may hold the ends of this one."""
+    axes = []
+    for k, axis in enumerate(narrow.axes):
+        ends = np.array([axis.low, axis.high])
+        ends += 0.3 * (ends - np.median(axis.centres))
+        low, high = np.clip(ends, *process.chart.limits(k))
+        axes.append(replace(axis, low=low, high=high))
     return axes
 
 
