@@ -1,14 +1,14 @@
 """The range of the grid, and where its nodes crowd, fitted to the law on coarse grids."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from symsde.persistence.averages.forward import Unsolved
 from symsde.persistence.averages.forward.equilibria import Equilibrium
-from symsde.persistence.averages.forward.grid import Axis
+from symsde.persistence.averages.forward.grid import Axis, mesh
 from symsde.persistence.averages.forward.law import Law, law_on
 from symsde.persistence.averages.forward.process import Process
 
@@ -53,6 +53,17 @@ def first_axes(process: Process, wells: Sequence[Equilibrium]) -> list[Axis]:
         ends = at[k].min() - 8 * width, at[k].max() + 7.7 * width
         low, high = np.clip(ends, *process.chart.limits(k))
         axes.append(Axis(low, high, at[k], np.full(len(wells), 2 * width)))
+    return axes
+
+
+def widened(process: Process, narrow: Range) -> list[Axis]:
+    """Where a search for a wider range starts, as ringing may hold the ends of this one."""
+    axes = []
+    for k, axis in enumerate(narrow.axes):
+        ends = np.array([axis.low, axis.high])
+        ends += 0.3 * (ends - np.median(axis.centres))
+        low, high = np.clip(ends, *process.chart.limits(k))
+        axes.append(replace(axis, low=low, high=high))
     return axes
 
 
@@ -136,6 +147,26 @@ def rings(inwards: np.ndarray, small: float) -> bool:
     """Whether the weights at an end are small and change sign. A wider range would not help."""
     outer = inwards[:5]
     return bool(abs(outer[:2]).sum() < small and -outer.min() > 0.1 * outer[:2].max())
+
+
+def motion_at_ends(process: Process, law: Law) -> float:
+    """The part of each coordinate's motion that happens at the ends of the other's axis.
+
+    Where the process is fast, as beside a wall with square-root noise, a place with next to no
+    mass can still move it far. Cutting that place off then changes the law everywhere.
+    """
+    if len(law.axes) < 2:
+        return 0.0
+    times = process.period.length * np.array([0.1, 0.43, 0.77]) if process.period else 0.0
+    local = process.local(process.place(mesh(law.axes), times), 11)
+    total = 0.0
+    for k, z in enumerate(law.axes):
+        mass = law.marginal(k)
+        spread = abs(mass @ abs(z - mass @ z)) + np.diff(z).min()
+        speed = (abs(local.drift[k]) + local.diffusion[k, k] / spread).mean(axis=0)
+        motion = (speed.reshape(law.overall.shape) * law.overall).sum(axis=(0, 1 + k))
+        total += (abs(motion[:2].sum()) + abs(motion[-2:].sum())) / (abs(motion.sum()) + 1e-300)
+    return float(total)
 
 
 def _alike(old: Axis, new: Axis) -> bool:
