@@ -10,9 +10,9 @@ from symsde.export.quantities import rate_name
 from symsde.export.text import listed, prose
 from symsde.persistence.averages.named_laws import law_formula
 from symsde.persistence.laws import Law
+from symsde.persistence.long_run import NO_POPULATION
 from symsde.persistence.rates import Rate, formula_face
 from symsde.persistence.thresholds import Thresholds
-from symsde.persistence.verdict import NO_POPULATION
 
 
 def law(found: Law) -> list[Block]:
@@ -27,7 +27,7 @@ def law(found: Law) -> list[Block]:
 
 def thresholds(th: Thresholds) -> list[Block]:
     if not th.populations:
-        return [NO_POPULATION]
+        return [NO_POPULATION, *map(prose, th.assumptions)]
     printer, rates = Printer(th.model), th.rates
     omitted = [
         prose(reason, [x.name for x in printer.states]) for reason in (*th.omitted, *th.assumptions)

@@ -6,10 +6,13 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.persistence.community import Community
+from symsde.persistence.hypotheses.comparison import cannot_grow
+from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.long_run import LongRun, Outcome
 from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.periods import periods
+from symsde.persistence.structure.siphons import Block, Present
 
 PERSISTS, DIES_OUT, EITHER, UNDECIDED = "persists", "dies out", "either", "undecided"
 Fates = dict[sp.Symbol, str]
@@ -52,23 +55,15 @@ def _downstream(community: Community, outcome: Outcome) -> Fates:
     with suppress(ThresholdError):
         present, possible = lattice.closure(outcome.present), complete.everyone
         found |= dict.fromkeys(states - possible, DIES_OUT)
-        found |= dict.fromkeys(states & present, PERSISTS)
-        face, rare = complete.face(present), states & possible - present
-        links = invaders(face, rare)
-        for block in links.blocks:
+        for x in states & present:
             with suppress(ThresholdError):
-                if links.partners[block[0]]:
-                    continue
-                if not any(
-                    system.limit(f, face.zeros - {x}) for x in block for f in flows(face.near, x)
-                ):
-                    fate = PERSISTS if _only_gains(community, block) else UNDECIDED
-                elif all(is_absorbed(face, x) for x in block):
-                    continue
-                else:
-                    rate = complete.rate(present, block)
-                    fate = DIES_OUT if rate.high < 0 else PERSISTS if rate.low > 0 else UNDECIDED
-                found |= dict.fromkeys(block, fate)
+                _require_no_flood(complete, present, x, states)
+                found[x] = PERSISTS
+        rare = states & possible - present
+        links = invaders(complete.face(present), rare)
+        for block in (block for block in links.blocks if not links.partners[block[0]]):
+            with suppress(ThresholdError):
+                found |= dict.fromkeys(block, _unfed_fate(complete, present, block))
         for x in rare:  # what is fed by a state that may stay, may stay
             sources = {found[y] for y in links.upstream([x]) if y != x}
             if found[x] != PERSISTS and sources - {DIES_OUT}:
@@ -76,7 +71,33 @@ def _downstream(community: Community, outcome: Outcome) -> Fates:
     return found
 
 
-def _only_gains(community: Community, block: tuple[sp.Symbol, ...]) -> bool:
+def _require_no_flood(complete: Community, present: Present, x: sp.Symbol, states: Present) -> None:
+    """A fed state can still be driven to 0, by a loss to one that grows without bound."""
+    system = complete.system
+    terms = sp.Add.make_args(sp.expand_mul(system.dynamics.expected_change(x)))
+    losses = sp.Tuple(*(term for term in terms if not system.signs(term).is_nonnegative))
+    if others := (losses.free_symbols & states) - {x}:
+        face = complete.face(present)
+        complete.require_bounded(present, face.states_in(sp.Tuple(*others)) or present)
+
+
+def _unfed_fate(complete: Community, present: Present, block: Block) -> str:
+    system, face = complete.system, complete.face(present)
+    if not any(system.limit(f, face.zeros - {x}) for x in block for f in flows(face.near, x)):
+        return PERSISTS if _only_gains(complete, block) else UNDECIDED
+    larger = system.lattice.closure(present.union(block))
+    if any(cannot_grow(complete.face(larger), x) for x in block):
+        return DIES_OUT
+    if not all(is_absorbed(face, x) for x in block):
+        rate = complete.rate(present, block)
+        if rate.high >= 0:
+            return PERSISTS if rate.low > 0 else UNDECIDED
+    if exhausted(complete.face(larger), complete.point).issuperset(block):
+        return DIES_OUT
+    return UNDECIDED if complete.carries_law(larger) else DIES_OUT
+
+
+def _only_gains(community: Community, block: Block) -> bool:
     """Whether the states never fall, as a count of the recovered or the dead does not."""
     system = community.system
     own = system.dynamics.only(block)

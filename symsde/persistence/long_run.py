@@ -10,10 +10,16 @@ from symsde.persistence.boundary_laws import ABSORBED, direction_laws
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.exhaustion import exhausted, is_spared
 from symsde.persistence.structure.directions import is_homogeneous
+from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.invaders import invaders
+from symsde.persistence.structure.linear_forms import linear_form
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.siphons import Present
+
+NO_POPULATION = (
+    "The model has no population: no state, and no set of states, has an invariant zero."
+)
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,8 @@ def _by_rates(community: Community, whole: Present) -> LongRun:
 
 def _why_all_persist(community: Community, whole: Present) -> str:
     system = community.system
+    if not system.populations:
+        return f"{NO_POPULATION} A state that is fed stays away from 0."
     if not (residents := system.residents(whole)):
         return "Every population starts at 0, and stays there."
     if not (laws := community.laws_inside(whole)):
@@ -149,6 +157,19 @@ def _by_proportions(community: Community) -> LongRun | None:
     return LongRun(outcomes, reason, is_growing=any(o.present != base for o in outcomes))
 
 
+def _at_rest(face: Face) -> Present:
+    """The states that nothing moves, or that only pass a conserved sum to and fro linearly."""
+    system = face.system
+    own = system.dynamics.only(face.present).map(lambda expr: system.limit(expr, face.zeros))
+    still = {x for x in face.present if not any(flows(own, x))}
+    for total in (*face.totals, *system.totals):
+        held = total.sum.free_symbols & face.present
+        linear = all(set(linear_form(own.drift[x], own.states)) <= held for x in held)
+        if linear and not any(flow for x in held for flow in flows(own, x)[1:]):
+            still |= held
+    return frozenset(still)
+
+
 def _by_exhaustion(community: Community) -> LongRun | None:
     """For states that use up a stock. What they leave either has a law, or does not move."""
     system, whole = community.system, community.everyone
@@ -166,13 +187,8 @@ def _by_exhaustion(community: Community) -> LongRun | None:
             f"{system.label(spent)} is present, so that must run out."
         )
     )
-    own = system.dynamics.only(present).map(lambda expr: system.limit(expr, face.zeros))
-    still = frozenset(x for x in present if not any(flows(own, x)))
-    if (
-        still
-        and not still.isdisjoint(system.mortal)
-        and (present - still).isdisjoint(system.mortal)
-    ):
+    still = _at_rest(face)
+    if not still.isdisjoint(system.mortal) and (present - still).isdisjoint(system.mortal):
         unsure = frozenset(x for x in still if not is_spared(community.face(whole), x, spent))
         if not unsure.isdisjoint(system.members):
             return LongRun([], reason, spent)

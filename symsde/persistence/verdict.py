@@ -16,7 +16,7 @@ from symsde.persistence.community import Community
 from symsde.persistence.fates import DIES_OUT, EITHER, PERSISTS, UNDECIDED, Fates, fates
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.nondegeneracy import is_degenerate
-from symsde.persistence.long_run import LongRun, long_run
+from symsde.persistence.long_run import NO_POPULATION, LongRun, long_run
 from symsde.persistence.rates import Rate
 from symsde.persistence.residents import invasion_rate
 from symsde.persistence.setting import Setting
@@ -24,9 +24,6 @@ from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.notation import names
 from symsde.persistence.value import Value
 
-NO_POPULATION = (
-    "The model has no population: no state, and no set of states, has an invariant zero."
-)
 _HEADINGS = {
     PERSISTS: "Left in the long run",
     EITHER: "Left or not, by start or chance",
@@ -114,7 +111,7 @@ def classify(setting: Setting, tolerance: float | None) -> Verdict:
     community = setting.community(tolerance)
     system, ending = community.system, long_run(community)
     found = fates(community, ending)
-    if not system.populations:
+    if not system.populations and PERSISTS not in found.values():
         return Verdict(setting.model, [], NO_POPULATION, [], {}, found)
     outcomes = list(dict.fromkeys(frozenset(system.residents(o.present)) for o in ending.outcomes))
     rates, grounds = _rates(setting, community), Grounds()

@@ -73,7 +73,8 @@ def is_spared(face: Face, x: sp.Symbol, spent: Present) -> bool:
     if x not in own.dynamics.states or any(x in jump.sizes for jump in own.dynamics.jumps):
         return False
     drift, *rest = (system.limit(flow, face.zeros) for flow in flows(own.dynamics, x))
-    terms = [e for e in _terms(drift) if not system.signs(e).is_nonnegative]
+    moved = (e for e in _terms(drift) if system.limit(e, spent) == 0)  # the rest stays in a sum
+    terms = [e for e in moved if not system.signs(e).is_nonnegative]
     vanishing = spent | {x}
 
     def is_bounded(ratio: sp.Expr) -> bool:

@@ -175,9 +175,9 @@ def pushes(dynamics: Dynamics, wall: sp.Expr, at: Samples, point: Point) -> np.n
         inner = at | {x: at[x] * (1 - 1e-4)}
         rows.append([weight * point.arrays(own, states) for states in (at, inner)])
     here, inside = np.moveaxis(np.array(rows), 1, 0)
-    size = (abs(here) + abs(inside - here) * 1e4).sum(axis=0)
     with np.errstate(invalid="ignore"):
-        return np.where(abs(here.sum(axis=0)) > 1e-7 * size, np.sign(here.sum(axis=0)), 0)
+        size = (abs(here) + abs(inside - here) * 1e4).sum(axis=0)
+        return np.where(abs(here.sum(axis=0)) > 1e-11 * size, np.sign(here.sum(axis=0)), 0)
 
 
 def _holds(
