@@ -5,13 +5,13 @@ some positive weights p make V fall on every law there. The u_i are its states; 
 vanish in a ratio, their sum and their shares of it.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
 
 from symsde.errors import ThresholdError
 from symsde.persistence.averages.direction_ranges import HUGE
@@ -28,9 +28,10 @@ ZERO = Value(0.0)
 class BoundaryLaw:
     """The law of a face, or of one direction in which it is approached.
 
-    `rates` has the growth of each absent state's logarithm. `exits` are the rates at which the law
-    is left: it attracts if all are negative. `sizes` has the growth of each entangled group's sum,
-    and `shares` that of each state's share in it.
+    `rates` has the growth of each absent state's logarithm, by its own block; `paces` also counts
+    the blocks that feed it. `exits` are the rates at which the law is left: it attracts if all are
+    negative. `sizes` has the growth of each entangled group's sum, and `shares` that of each
+    state's share in it.
     """
 
     present: Present
@@ -38,6 +39,7 @@ class BoundaryLaw:
     exits: tuple[tuple[Block, Value], ...] = ()
     sizes: dict[Block, Value] = field(default_factory=dict)
     shares: dict[tuple[Block, sp.Symbol], Value] = field(default_factory=dict)
+    paces: dict[sp.Symbol, Value] = field(default_factory=dict)
 
     @property
     def attracts(self) -> bool:
@@ -55,6 +57,7 @@ class BoundaryLaw:
             self.exits + other.exits,
             self.sizes | other.sizes,
             self.shares | other.shares,
+            self.paces | other.paces,
         )
 
     def rate(self, x: sp.Symbol) -> Value:
@@ -113,25 +116,33 @@ class Boundary:
         """The laws on which nothing absent is shown to grow."""
         return [law for law in self.laws if not law.is_invaded]
 
-    def has_cycle(self) -> bool:
-        """Whether invasions may lead from one of the laws through others back to it."""
+    def attracting_cycles(self, side: str = "low") -> list["Boundary"]:
+        """The sets of laws that invasions lead round, and that no weights show to repel.
 
-        def successors(a: BoundaryLaw) -> Iterator[Present]:
-            gaining = a.present.union(x for x, rate in a.rates.items() if rate.high > 0)
-            reached = self.system.lattice.closure(gaining)
-            for b in self.laws:
-                lost = all(b.rate(x).low < 0 for x in a.present - b.present)
-                if lost and a.present != b.present <= reached:
-                    yield b.present
+        The graph is that of Hofbauer and Schreiber, "Permanence via invasion graphs".
+        """
+        indices = range(len(self.laws))
+        edges = [(i, j) for i in indices for j in indices if i != j and self._leads(i, j)]
+        parts = strongly_connected_components((indices, edges))
+        cycles = (replace(self, laws=[self.laws[i] for i in p]) for p in parts if len(p) > 1)
+        return [cycle for cycle in cycles if cycle.weights(side) is None]
 
-        graph: TopologicalSorter[Present] = TopologicalSorter()
-        for law in self.laws:
-            graph.add(law.present, *successors(law))
-        try:
-            graph.prepare()
-        except CycleError:
-            return True
-        return False
+    def _leads(self, i: int, j: int) -> bool:
+        a, b = self.laws[i], self.laws[j]
+        if a.present == b.present:  # from one direction to another
+            gained = [v for (g, x), v in a.shares.items() if v is not ZERO is b.share(g, x)]
+            lost = (v for (g, x), v in b.shares.items() if v is not ZERO is a.share(g, x))
+            return all(v.low < 0 for v in lost) and any(
+                v.high > 0 for v in gained or a.shares.values()
+            )
+        gaining = a.present.union(x for x, rate in a.rates.items() if rate.high > 0)
+        leading = (x for (g, x), v in b.shares.items() if v is ZERO and b.rate(x) is b.size(g))
+        reached = self.system.lattice.closure(gaining).issuperset(b.present.union(leading))
+        return reached and all(b.rate(x).low < 0 for x in a.present - b.present)
+
+    def repels(self) -> bool:
+        """Whether each law is left, and no cycle of them holds the process either."""
+        return not self.uninvaded() and (self.weights() is not None or not self.attracting_cycles())
 
     def why_undecided(self, alone: Callable[[Present, Block], Value]) -> ThresholdError:
         """`alone` gives a block's rate on a law with the other absent states at 0, not rare."""
@@ -146,19 +157,14 @@ class Boundary:
                 )
             return ThresholdError(f"{subject} {_unclear(rate)}")
         states = self.system.label(self.within & self.system.mortal)
-        if self.weights("high") is not None:
+        if not self.attracting_cycles("high"):
             return ThresholdError(
                 f"Whether {states} persist together is a critical case: the weighted sum of their "
                 "rates on the boundary cannot be told from zero, or depends on the direction."
             )
-        if self.has_cycle():
-            return ThresholdError(
-                f"A cycle on the boundary attracts: {states} displace one another in turn, and no "
-                "weights make their rates positive on all its laws. No one set of them is left."
-            )
         return ThresholdError(
-            f"No law on the boundary of {states} attracts, yet no weights make the rates "
-            "positive on all of them, so the theory shows neither persistence nor extinction."
+            f"A cycle on the boundary may attract: {states} displace one another in turn, and no "
+            "weights make their rates positive on all its laws. No one set of them need be left."
         )
 
 

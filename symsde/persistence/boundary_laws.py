@@ -5,6 +5,8 @@ first. Where that leaves a sign open, their shares are a community of their own,
 that is one more law of the boundary.
 """
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 from math import inf
@@ -13,11 +15,12 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.mark_means import MarkMean
 from symsde.persistence.averages.direction_ranges import HUGE, span
 from symsde.persistence.boundary import ZERO, BoundaryLaw
 from symsde.persistence.structure.directions import shares_near
 from symsde.persistence.structure.flows import flows
-from symsde.persistence.structure.invaders import growth_when_rare, invaders, is_absorbed
+from symsde.persistence.structure.invaders import Invaders, growth_when_rare, invaders, is_absorbed
 from symsde.persistence.structure.notation import Directional, Kick
 from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.value import Value, total
@@ -37,7 +40,18 @@ def boundary_laws(community: "Community", present: Present, rare: Present) -> li
     rates |= {b: community.rate(present, b) for b in left.blocks if entangled.isdisjoint(b)}
     choices = [_of_group(community, present, group) for group in left.groups]
     plain = _with_rates(present, rates)
-    return [reduce(BoundaryLaw.beside, choice, plain) for choice in product(*choices)]
+    laws = (reduce(BoundaryLaw.beside, choice, plain) for choice in product(*choices))
+    return [_with_paces(law, invaders(face, rare)) for law in laws]
+
+
+def _with_paces(law: BoundaryLaw, links: Invaders) -> BoundaryLaw:
+    """A state falls no faster than those that feed it."""
+    paces = law.rates | law.paces
+    for _ in links.states if any(links.feeders.values()) else ():
+        for x in (x for x in links.states if x not in law.paces):
+            sources = (paces[y] for y in (x, *links.feeders[x]))
+            paces[x] = max(sources, key=lambda rate: rate.value)
+    return replace(law, paces=paces)
 
 
 def _with_rates(present: Present, rates: dict[Block, Value]) -> BoundaryLaw:
@@ -63,10 +77,11 @@ def _of_group(community: "Community", present: Present, group: Block) -> list[Bo
 def _by_ranges(community: "Community", present: Present, group: Block) -> BoundaryLaw | None:
     """The least and greatest rates over all directions, for states that do not feed one another."""
     face, rare = community.face(present), frozenset(group)
-    if any(invaders(face, rare).feeders.values()):
-        return None
-    growths = {(x,): growth_when_rare(face, x, rare) for x in group}
-    return _with_rates(present, {x: community.mean(present, g) for x, g in growths.items()})
+    if not any(invaders(face, rare).feeders.values()):
+        with suppress(ThresholdError):
+            growths = {(x,): growth_when_rare(face, x, rare) for x in group}
+            return _with_rates(present, {x: community.mean(present, g) for x, g in growths.items()})
+    return None
 
 
 def direction_laws(
@@ -87,6 +102,7 @@ def direction_laws(
                 ((tuple(x for x in group if x in law.present), size), *law.exits),
                 {group: size} | {part: total([size, v]) for part, v in law.sizes.items()},
                 {(group, x): law.rates.get(x, ZERO) for x in group} | law.shares,
+                {x: total([size, law.paces.get(x, ZERO)]) for x in group},
             )
         )
     return found
@@ -114,7 +130,7 @@ def size_rate(
         face.restrict(e) for e in (directions.growth, *(face.system.growth(own, x) for x in unfed))
     ]
     growth = next((g for g in growths if not g.has(*group)), growths[0])
-    if not sharp and len(face.states_in(growth)) > 1 and not directions.growth.has(Kick):
+    if not sharp and len(face.states_in(growth)) > 1 and not directions.growth.has(Kick, MarkMean):
         kept = [x for x in group if x in direction]
         anywhere = face.system.limit(directions.growth, face.zeros)
         anywhere = anywhere.xreplace({x: x / sp.Add(*kept) for x in kept})

@@ -155,7 +155,7 @@ class Community:
                 ordered = [f for f in self.system.lattice.inside(present) if f in sinks]
                 self.grounds.add(accessible(face, ordered, self.point))
             return False
-        if laws and (boundary := Boundary(self.system, present, laws)).weights() is None:
+        if laws and not (boundary := Boundary(self.system, present, laws)).repels():
             raise boundary.why_undecided(self.rate)
         self.require_bounded(present)
         self.averager(present)  # it raises if the environment does not settle

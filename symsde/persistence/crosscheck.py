@@ -172,7 +172,7 @@ def _long_run(
         given = system.residents(present) if len(outcomes) > 1 else None
         for x in (x for x in followed if x in leaders or x in present):
             measured = bench.measure(runs, partial(bench.growth_rate, x), chosen)
-            derived = None if outcome is None else _limit_of_growth(community, outcome, x)
+            derived = None if outcome is None else _limit_of_growth(outcome, x)
             floor = _VANISHED * min(usual.get(x, np.inf), community.point.starts.get(x) or np.inf)
             fell = x in present and bench.average(runs, x, chosen).value < floor < np.inf
             if fell or np.isfinite(measured.value):
@@ -187,7 +187,7 @@ def _long_run(
         """Growth rates are compared on a scale that is the same for slow and for sudden falls."""
         scale, gaps = community.slowest(whole), np.zeros(run.paths)
         for x in whole & system.mortal:
-            rates = bench.growth_rate(x, run), outcome.law.rate(x).value
+            rates = bench.growth_rate(x, run), outcome.law.paces.get(x, Value(0.0)).value
             gaps += np.subtract(*(np.tanh(np.nan_to_num(rate) / scale) for rate in rates)) ** 2
         return gaps
 
@@ -201,17 +201,9 @@ def _long_run(
             yield from rows(outcome, chosen)
 
 
-def _limit_of_growth(community: Community, outcome: Outcome, x: sp.Symbol) -> Value | None:
-    """An absent state falls no faster than those that feed it."""
-    law = outcome.law
-    if x not in law.rates:
-        return Value(0.0) if x in outcome.present else None
-    feeders = invaders(community.face(law.present), frozenset(law.rates)).feeders
-    sources = [x]
-    for y in sources:
-        sources.extend(feeders[y].difference(sources))
-    rate = max(map(law.rate, sources), key=lambda rate: rate.value)
-    return rate if np.isfinite(rate.value) else None
+def _limit_of_growth(outcome: Outcome, x: sp.Symbol) -> Value | None:
+    rate = outcome.law.paces.get(x, Value(0.0) if x in outcome.present else None)
+    return rate if rate is not None and np.isfinite(rate.value) else None
 
 
 def _derived_mean(

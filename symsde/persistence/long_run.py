@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from sympy.utilities.iterables import subsets
+
 from symsde.calculus.algebra import is_zero
 from symsde.errors import ThresholdError
 from symsde.persistence.boundary import Boundary, BoundaryLaw
@@ -12,7 +14,7 @@ from symsde.persistence.hypotheses.exhaustion import exhausted, is_spared
 from symsde.persistence.structure.directions import is_homogeneous
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows
-from symsde.persistence.structure.invaders import invaders
+from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.linear_forms import linear_form
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.siphons import Present
@@ -85,10 +87,10 @@ def attractors(community: Community, whole: Present) -> list[BoundaryLaw]:
     # The others must repel together as well as singly, or a cycle of them might attract too.
     rest = Boundary(community.system, whole, [law for law in laws if not law.attracts])
     sinks = [law for law in laws if law.attracts]
-    if not laws:
-        raise ThresholdError(f"No face carries a law {community.face(whole).where}.")
-    if rest.uninvaded() or not sinks or (rest.has_cycle() and rest.weights() is None):
+    if rest.laws and not rest.repels():
         raise rest.why_undecided(community.rate)
+    if not sinks:
+        raise ThresholdError(f"There is no law {community.face(whole).where}, and none attracts.")
     return sinks
 
 
@@ -97,10 +99,8 @@ def _by_rates(community: Community, whole: Present) -> LongRun:
     if laws[0].present == whole:
         reason = _why_all_persist(community, whole)
     else:
-        places = dict.fromkeys(community.face(law.present).where for law in laws)
-        text = "; ".join(
-            f"{where}, every absent population has a negative rate" for where in places
-        )
+        places = dict.fromkeys(_why_it_attracts(community, law) for law in laws)
+        text = "; ".join(places)
         reason = f"{text[0].upper()}{text[1:]}. No other law on the boundary attracts."
         if absorbed := {x for law in laws for x, v in law.rates.items() if v is ABSORBED}:
             reason += (
@@ -110,6 +110,17 @@ def _by_rates(community: Community, whole: Present) -> LongRun:
         if len(places) > 1:
             reason += " The outcome may depend on the start and on chance."
     return LongRun([Outcome(law.present, law) for law in laws], reason)
+
+
+def _why_it_attracts(community: Community, law: BoundaryLaw) -> str:
+    where = community.face(law.present).where
+    if not law.sizes:
+        return f"{where}, every absent population has a negative rate"
+    group, rate = next(iter(law.sizes.items()))
+    return (
+        f"{where}, the proportions of {names(group)} settle as they vanish together, and their sum "
+        f"then has the rate {rate.value:.4g}"
+    )
 
 
 def _why_all_persist(community: Community, whole: Present) -> str:
@@ -122,7 +133,17 @@ def _why_all_persist(community: Community, whole: Present) -> str:
         return f"Nothing can bring {names(residents)} to 0."
     if len(laws) == 1 and len(growing := [b for b, v in laws[0].exits if v.low > 0]) == 1:
         return f"The rate of {names(growing[0])} when rare is positive, so it persists."
-    weights = Boundary(system, whole, laws).weights() or {}
+    if (weights := Boundary(system, whole, laws).weights()) is None:
+        return (
+            "All persist: every law of the boundary is invaded, and no cycle of invasions holds "
+            "them. That criterion is proved for models without noise, and is taken to hold with it."
+        )
+    if any(law.sizes for law in laws):
+        return (
+            "All persist. Some states vanish in a ratio, so their proportions have laws too. With "
+            "positive weights on the states, on their sum and on their shares of it, the sum of "
+            "the rates is positive on every law of the boundary."
+        )
     listed = ", ".join(f"{w:.3g}" for w in weights.values())
     return (
         f"All persist: with the weights ({listed}) on {', '.join(weights)}, the sum of the rates "
@@ -145,11 +166,11 @@ def _by_proportions(community: Community) -> LongRun | None:
     outcomes = []
     for law in direction_laws(community, base, group, sharp=True):
         if all(rate.high < 0 for _, rate in law.exits[1:]):
-            present = system.lattice.closure(base.union(x for x in group if law.rate(x).low > 0))
-            if any(law.rate(x).high >= 0 for x in group if x not in present):
+            present = system.lattice.closure(base.union(x for x in group if law.paces[x].low > 0))
+            if any(law.paces[x].high >= 0 for x in group if x not in present):
                 return None
             outcomes.append(Outcome(present, law, is_stationary=False))
-    rates = "; or ".join(", ".join(f"{o.law.rate(x).value:.4g}" for x in group) for o in outcomes)
+    rates = "; or ".join(", ".join(f"{o.law.paces[x].value:.4g}" for x in group) for o in outcomes)
     reason = (
         f"The equations of {names(group)} are the same at every size, and their proportions "
         f"settle. They then grow or decline exponentially, at the rates {rates}."
@@ -190,13 +211,21 @@ def _by_exhaustion(community: Community) -> LongRun | None:
     still = _at_rest(face)
     if not still.isdisjoint(system.mortal) and (present - still).isdisjoint(system.mortal):
         unsure = frozenset(x for x in still if not is_spared(community.face(whole), x, spent))
-        if not unsure.isdisjoint(system.members):
+        alone = (x for x in unsure if system.lattice.is_face(whole - {x}))
+        risked = [x for x in alone if is_absorbed(community.face(whole - {x}), x)]
+        if not unsure.difference(risked).isdisjoint(system.members):
             return LongRun([], reason, spent)
+        if risked:
+            reason += f" By chance, {system.label(risked)} may reach 0 before that."
         if kept := still - unsure:
             reason += (
                 f" The final level of {system.label(kept)} is positive, and depends on the path."
             )
-        return LongRun([Outcome(present, BoundaryLaw(present), unsure, False)], reason, spent)
+        ends = (present.difference(lost) for lost in subsets(system.lattice.ordered(risked)))
+        unsure = unsure.difference(risked)
+        return LongRun(
+            [Outcome(end, BoundaryLaw(end), unsure, False) for end in ends], reason, spent
+        )
     if not spent:
         return None
     with suppress(ThresholdError):

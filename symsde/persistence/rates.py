@@ -66,11 +66,11 @@ class OnFace(Displayable):
     def condition(self) -> sp.Basic:
         """What the parameters must satisfy for the residents to persist, and formulas to hold."""
         face = self._face
+        if (exists := law_condition(face.system, face.present)) is sp.false:
+            return exists
         gone = invaders(face, self._faces[0] - face.present).blocks
         stay_gone = (sp.Lt(rate_formula(face, block), 0) for block in gone)
-        return sp.And(
-            law_condition(face.system, face.present), *stay_gone, finite(face, self._averaged)
-        )
+        return sp.And(exists, *stay_gone, finite(face, self._averaged))
 
     @property
     def _averaged(self) -> sp.Expr:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class Trial:
         self.dynamics = dynamics
         own = dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
         self.model: Model = derive(own, point.numbers, {})
+        self._log: bool | None = None
         self.method = self._best_method()
         whole = sp.Tuple(*dynamics.expressions())
         cycles = [*(periods(whole) or ()), *(impulse.period for impulse in dynamics.impulses)]
@@ -145,7 +147,17 @@ class Trial:
             options["averages"] = [e.xreplace(self.names) for e in options["averages"]]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SymsdeWarning)
-            return simulate(self.model, T, dt, paths if self.random else 1, seed, **options)
+            attempt = partial(
+                simulate, self.model, T, dt, paths if self.random else 1, seed, **options
+            )
+            run = attempt(log=self._log)
+            # Strong noise may take a fed state below 0 at any step, unless it is in logarithms.
+            fed = any(x.is_positive and x.name not in run.log_states for x in self.model.states)
+            if run.failed.any() and fed and all(v > 0 for x, v in starts.items() if x.is_positive):
+                with suppress(SchemeError):
+                    if not (again := attempt(log=True)).failed.any():
+                        self._log, run = True, again
+            return run
 
     def step(
         self,

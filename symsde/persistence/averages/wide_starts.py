@@ -13,6 +13,7 @@ from symsde.persistence.structure.face import Face
 
 _FACTORS = (1e-3, 1e3)
 _MOST_ATTRACTORS = 8
+_STIFFEST = 1e30  # a pace, against the round's step, at which no run could be made
 _PATHS = 32  # the fewest, for a standard error that can be trusted
 
 
@@ -43,6 +44,8 @@ def dissent(
     A start from which runs overflow at every step tried says nothing.
     """
     start = _eased(trial, start | {clock: 0.0}, best.dt, clock)
+    if not trial.pace(start, [clock]) * best.dt < _STIFFEST:
+        return None
     paths, odd = max(best.paths // 2, _PATHS), None
     T, dt = best.T, min(best.dt, 1 / trial.pace(start, [clock]))
     for attempt in range(5):
@@ -71,7 +74,7 @@ def _eased(trial: Trial, start: Start, dt: float, clock: sp.Symbol) -> Start:
     """
     floor = {x: 1e-6 * v for x, v in trial.starts().items() if x in trial.face.system.nonnegative}
     for seed in range(12):
-        if (pace := trial.pace(start, [clock])) * dt <= 1:
+        if (pace := trial.pace(start, [clock])) * dt <= 1 or not pace * dt < _STIFFEST:
             break
         run = trial.run(50 / pace, 0.1 / pace, 1, seed, start, saveat=[50 / pace])
         if run.failed.any():

@@ -94,7 +94,7 @@ class _Paths:
         """The drift's rate near the start; and a map from white controls to ones of that rate."""
         forcing = moments_in_time([*self.fields, t], self.point, _PATHS)
         near = self._columns(self.z + 0.3 * self.draw.standard_normal(self.z.shape), forcing)
-        pace, *sizes = np.nanmean(abs(near), axis=-1).max(axis=0).clip(1e-300)
+        pace, *sizes = np.nan_to_num(abs(near), posinf=0).mean(axis=-1).max(axis=0).clip(1e-300)
         noises = self.own.noises
         rho = np.array([[self.point.number(self.own.rho(a, b)) for a in noises] for b in noises])
         if not noises or np.linalg.eigvalsh(rho)[0] > 1e-9:

@@ -17,7 +17,7 @@ from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import expression
 from symsde.persistence.structure.notation import Kick
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.periods import moments_in_time
+from symsde.persistence.structure.periods import coarse_mark_means, moments_in_time
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.structure.walls import Line, clearance, within
 
@@ -71,7 +71,7 @@ class _Flow:
         self.point, own = point, face.dynamics.only(states)
         self.states = own.states
         self.logs = np.array([x in face.system.nonnegative for x in own.states])
-        self.fields = [_field(face, x) for x in own.states]
+        self.fields = [coarse_mark_means(_field(face, x), point) for x in own.states]
         forced = sp.Tuple(*self.fields).has(t, *own.chains)
         self.forcing = moments_in_time([*self.fields, t], point, 128) if forced else {}
         scales = natural_scales(face.dynamics, point)

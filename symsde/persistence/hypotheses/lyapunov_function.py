@@ -9,10 +9,11 @@ from symsde.model.differentials import t
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import moments_in_time
-from symsde.persistence.structure.scales import natural_scales
+from symsde.persistence.structure.scales import natural_rate, natural_scales
 from symsde.persistence.structure.walls import Line, within
 
 SAMPLES = 1500
+_LEAST = 1e-14  # for c, against the model's natural rate
 Weights = dict[sp.Symbol, float]
 
 
@@ -57,6 +58,7 @@ class _Search:
         loose = [x for x in own.states if x not in capped]
         self.signed = [x for x in loose if x not in face.system.nonnegative]
         self.free = [x for x in loose if x not in self.signed]
+        self.rate = natural_rate(face.dynamics, point)
         self.scales = natural_scales(face.dynamics, point)
 
     def change(self, x: sp.Symbol) -> sp.Expr:
@@ -96,6 +98,8 @@ class _Search:
             return None
         if (found := _negative_combination(rows[~undefined], len(summed))) is None:
             return None
+        if (rows[~undefined] @ found).max() > -_LEAST * found[: len(summed)].min() * self.rate:
+            return None  # V falls, but not in proportion
         weights = zip(states, found / scales / (found / scales).max(), strict=True)
         return {x: w for x, w in weights if w > 0}
 

@@ -3,7 +3,7 @@
 Noise that vanishes at a single level fails this, since no path need cross the level.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,8 +45,7 @@ def is_degenerate(face: Face, point: Point, needed: Collection[sp.Symbol] | None
             (b, g) for b, g in noises if not _may_vanish(relative(g, x), inside, point)
         )
 
-    if len(states) == 1 or not face.edges:
-        own = replace(own, diffusion=FrozenMap((x, steady(x)) for x in states))
+    own = replace(own, diffusion=FrozenMap((x, steady(x)) for x in states))
     if not all(own.diffusion[x] for x in states):
         return True
     entries, count = [own.covariance(x, y) for x in states for y in states], 24
@@ -85,11 +84,21 @@ def _may_vanish(noise: sp.Expr, inside: Samples, point: Point) -> bool:
         return True
     if noise.free_symbols.isdisjoint(inside):
         return False
-    parts = [noise, *(e.args[0] for e in noise.atoms(sp.Pow, sp.Abs)), *noise.atoms(sp.Add)]
+    parts = [noise, *_factors(sp.factor_terms(noise))]
     moments = {s: v[:, None] for s, v in moments_in_time([noise, t], point, 8).items()}
     signs = np.sign(point.arrays(parts, inside | moments))  # (parts, moments, states)
     flat = noise.has(sp.Min, sp.Max, sp.Piecewise, sp.Heaviside) and (signs[0] == 0).any()
     return bool(flat or ((signs > 0).any(axis=-1) & (signs < 0).any(axis=-1)).any())
+
+
+def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """Parts whose zeros are zeros of `expr`. A square that is multiplied out is found too."""
+    if expr.is_Add and sp.count_ops(expr) < 30 and expr.is_polynomial():
+        expr = sp.factor(sp.nsimplify(expr, rational=True))
+    yield expr
+    if not expr.is_Add and not isinstance(expr, sp.Piecewise):
+        for arg in expr.args[:1] if expr.is_Pow else expr.args:
+            yield from _factors(arg) if arg != expr and arg.free_symbols else ()
 
 
 def is_quiet_at(face: Face, state: dict[sp.Symbol, float], point: Point) -> bool:

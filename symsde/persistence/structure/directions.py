@@ -17,9 +17,10 @@ from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump, with_increments
 from symsde.model.frozen import FrozenMap
 from symsde.persistence.structure.face import Face
-from symsde.persistence.structure.flows import flows, joined, with_sizes, with_sum
+from symsde.persistence.structure.flows import flows, joined, relative, with_sizes, with_sum
 from symsde.persistence.structure.limits import (
     INFINITE,
+    at_zero,
     leading_part,
     lowest_terms,
     singular_parts,
@@ -119,9 +120,9 @@ def shares_near(face: Face, group: Block) -> Directions:
         return face.settle(leading_part(face.system.limit(expr, others), group, degree=0))
 
     own = with_sizes(face.near, group, leading, level)
-    moves = (face.system.limit(flow, others) for x in group for flow in flows(face.near, x))
+    moves = ((x, face.system.limit(flow, others)) for x in group for flow in flows(face.near, x))
     if sp.Tuple(*own.expressions()).has(*INFINITE, Directional) or not all(
-        _scales_evenly(part, group) for flow in moves for part in singular_parts(flow, group)
+        _scales_evenly(flow, x, group) for x, flow in moves
     ):
         raise ThresholdError(
             f"The equations of {names(group)} do not scale with their size as they vanish "
@@ -130,10 +131,19 @@ def shares_near(face: Face, group: Block) -> Directions:
     return Directions(face, own, sp.Add(*group))
 
 
-def _scales_evenly(part: sp.Expr, group: Block) -> bool:
-    """Whether no state drops out of a denominator as all shrink alike, as x would from x^2 + y."""
-    lowest = lowest_terms(part, group)
-    return lowest is not None and all(lowest.has(x) for x in group if part.has(x))
+def _scales_evenly(flow: sp.Expr, x: sp.Symbol, group: Block) -> bool:
+    """Whether the leading part still holds where one state is far rarer than the rest.
+
+    It would not for y/sqrt(x), which has none, or for x^2 + y, which loses its x.
+    """
+    for part in singular_parts(flow, group):
+        lowest = lowest_terms(part, group)
+        if lowest is None or any(part.has(y) and not lowest.has(y) for y in group):
+            return False
+    if at_zero(flow, [x]) != 0:
+        return True
+    ratios = at_zero(relative(flow, x), group).atoms(Directional)
+    return all(leading_part(ratio.args[0], group, degree=0) != 0 for ratio in ratios)
 
 
 def is_homogeneous(face: Face, group: Block) -> bool:

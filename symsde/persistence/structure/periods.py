@@ -11,6 +11,7 @@ import sympy as sp
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.laws import LAWS
+from symsde.model.mark_means import MarkMean
 from symsde.model.marks import FINITE
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
@@ -67,6 +68,23 @@ def moments_in_time(
     longest = 1e4 if cycles is None else max((abs(point.number(c)) for c in cycles), default=1)
     regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
     return {t: draw.uniform(0, 100 * longest, count), **regimes}
+
+
+def coarse_mark_means(expr: sp.Expr, point: Point) -> sp.Expr:
+    """With a short sum over quantiles for each mean over a mark that varies with the state.
+
+    That is quick on arrays, and good enough for a search.
+    """
+
+    def summed(mean: MarkMean) -> sp.Expr:
+        from scipy import stats
+
+        law = LAWS[mean.law].scipy(stats, *map(point.number, mean.parameters))
+        marks = law.ppf((np.arange(16) + 0.5) / 16)
+        return sp.Add(*(mean.integrand.xreplace({mean.mark: sp.Float(u)}) for u in marks)) / 16
+
+    varying = (m for m in expr.atoms(MarkMean) if not m.free_symbols <= point.numbers.keys())
+    return expr.xreplace({mean: summed(mean) for mean in varying})
 
 
 def mark_values(dynamics: Dynamics, point: Point, count: int) -> dict[sp.Symbol, np.ndarray]:

@@ -109,8 +109,10 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
                 if flow.is_Add and (ratio := divide(flow, x)) is not None:
                     yield ratio
                 # Multiplied out, a polynomial hides its factors.
-                if flow.is_Add and sp.count_ops(flow) < 40 and flow.is_polynomial(*states):
-                    yield from sp.factor(sp.nsimplify(flow, rational=True)).atoms(sp.Add)
+                roots = (p.base for p in flow.atoms(sp.Pow) if p.exp.is_positive and p.exp < 1)
+                for part in (flow, *roots):
+                    if part.is_Add and sp.count_ops(part) < 40 and part.is_polynomial(*states):
+                        yield from sp.factor(sp.nsimplify(part, rational=True)).atoms(sp.Add)
 
     def is_affine(expr: sp.Expr) -> bool:
         form = linear_form(expr, states)
@@ -172,12 +174,14 @@ def pushes(dynamics: Dynamics, wall: sp.Expr, at: Samples, point: Point) -> np.n
     line, rows = Line.of(wall, dynamics.states, point), []
     for x, weight in line.weights.items():
         own = [dynamics.drift_between_jumps(x), *flows(dynamics, x)[1:]]
-        inner = at | {x: at[x] * (1 - 1e-4)}
-        rows.append([weight * point.arrays(own, states) for states in (at, inner)])
-    here, inside = np.moveaxis(np.array(rows), 1, 0)
+        nearby = (at | {x: at[x] * factor} for factor in (1, 1 - 1e-4, 1 + 1e-4))
+        rows.append([weight * point.arrays(own, states) for states in nearby])
+    here, below, above = np.moveaxis(np.array(rows), 1, 0)
     with np.errstate(invalid="ignore"):
-        size = (abs(here) + abs(inside - here) * 1e4).sum(axis=0)
-        return np.where(abs(here.sum(axis=0)) > 1e-11 * size, np.sign(here.sum(axis=0)), 0)
+        size = (abs(here) + np.fmax(abs(below - here), abs(above - here)) * 1e4).sum(axis=0)
+        # A noise may be a root, which magnifies rounding.
+        slack = np.where(np.arange(len(size)) == 0, 1e-11, 1e-8)[:, None]
+        return np.where(abs(here.sum(axis=0)) > slack * size, np.sign(here.sum(axis=0)), 0)
 
 
 def _holds(
