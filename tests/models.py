@@ -62,3 +62,25 @@ def assert_moments(samples, mean, variance, bias=0.0):
 def left(verdict):
     """A verdict's outcomes as sorted strings, such as ["", "x y"]."""
     return sorted(" ".join(sorted(map(str, outcome))) for outcome in verdict.outcomes)
+
+
+def noisy(drifts, sigmas, initial=None, **options):
+    """Each state has its own proportional noise, and starts at 1 unless told otherwise."""
+    rows = enumerate(zip(drifts.items(), sigmas, strict=True))
+    equations = {u: f * dt + g * u * ss.brownian(f"B_{i + 1}") for i, ((u, f), g) in rows}
+    return ss.Model(equations, initial=dict.fromkeys(drifts, 1) | (initial or {}), **options)
+
+
+def assert_fates(model, persist=(), die=(), either=(), values=None):
+    verdict = ss.thresholds(model).classify(values)
+    assert verdict.decided, verdict.reason
+    groups = {"persists": persist, "dies out": die, "either": either}
+    wanted = {u: fate for fate, states in groups.items() for u in states}
+    assert {u: verdict.fate(u) for u in wanted} == wanted
+    return verdict
+
+
+def assert_holds(value, expected, slack=1e-9):
+    """The interval holds the expected number, and is narrow enough for that to mean something."""
+    assert value.low - slack <= expected <= value.high + slack, (value, expected)
+    assert value.error < 0.1

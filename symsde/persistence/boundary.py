@@ -22,6 +22,7 @@ from symsde.persistence.structure.system import System
 from symsde.persistence.value import Value, total
 
 ZERO = Value(0.0)
+SLIGHT = 1e-100  # stands for growth or decline that is slower than any exponential
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ def _unclear(rate: Value) -> str:
 def _positive_combination(rows: np.ndarray) -> np.ndarray | None:
     """Weights p > 0 of sum 1 with rows @ p > 0, if there are any."""
     rows, n = np.minimum(rows, HUGE), rows.shape[1]
-    if not (rows > -HUGE / 10).all() or not (rows > 0).any(axis=1).all():
+    if not (rows > -HUGE / 10).all() or not (rows > SLIGHT).any(axis=1).all():
         return None  # an unbounded loss outweighs any gain
     if (rows.sum(axis=1) > 0).all():
         return np.full(n, 1 / n)

@@ -17,10 +17,16 @@ import sympy as sp
 from symsde.errors import ThresholdError
 from symsde.model.mark_means import MarkMean
 from symsde.persistence.averages.direction_ranges import HUGE, span
-from symsde.persistence.boundary import ZERO, BoundaryLaw
+from symsde.persistence.boundary import SLIGHT, ZERO, BoundaryLaw
 from symsde.persistence.structure.directions import shares_near
 from symsde.persistence.structure.flows import flows
-from symsde.persistence.structure.invaders import Invaders, growth_when_rare, invaders, is_absorbed
+from symsde.persistence.structure.invaders import (
+    Invaders,
+    growth_when_rare,
+    invaders,
+    is_absorbed,
+    second_order_sign,
+)
 from symsde.persistence.structure.notation import Directional, Kick
 from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.value import Value, total
@@ -37,11 +43,19 @@ def boundary_laws(community: "Community", present: Present, rare: Present) -> li
     rates = {b: ABSORBED for b in blocks if all(is_absorbed(face, x) for x in b)}
     left = invaders(face, rare.difference(*rates))
     entangled = {x for group in left.groups for x in group}
-    rates |= {b: community.rate(present, b) for b in left.blocks if entangled.isdisjoint(b)}
+    rates |= {b: _rate(community, present, b) for b in left.blocks if entangled.isdisjoint(b)}
     choices = [_of_group(community, present, group) for group in left.groups]
     plain = _with_rates(present, rates)
     laws = (reduce(BoundaryLaw.beside, choice, plain) for choice in product(*choices))
     return [_with_paces(law, invaders(face, rare)) for law in laws]
+
+
+def _rate(community: "Community", present: Present, block: Block) -> Value:
+    """A rate of exactly 0 may still have a sign, as under a weak Allee effect with no noise."""
+    rate = community.rate(present, block)
+    if rate == ZERO and len(block) == 1:
+        return Value(SLIGHT * second_order_sign(community.face(present), block[0]))
+    return rate
 
 
 def _with_paces(law: BoundaryLaw, links: Invaders) -> BoundaryLaw:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.boundary import BoundaryLaw
+from symsde.persistence.boundary import SLIGHT, BoundaryLaw
 from symsde.persistence.community import Community
 from symsde.persistence.long_run import LongRun
 from symsde.persistence.metastability import metastability
@@ -43,6 +43,13 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
     if not np.isfinite(rate) or not face.zeros.issuperset(block):
         return
     if invaders(face, face.zeros).partners[block[0]] and law.sizes:
+        return
+    if abs(rate) == SLIGHT:
+        yield (
+            f"The rate of {names(block)} {face.where} is 0, and the next order decides. So it "
+            f"{'recovers' if rate > 0 else 'declines'} more slowly than any exponential, and the "
+            "least noise on it would bring extinction."
+        )
         return
     subject = f"The rate of {names(block)} {face.where}, {rate:.3g},"
     turnover = min(_turnover(community, face, x) for x in block)

@@ -18,7 +18,7 @@ import sympy as sp
 from symsde.errors import ModelError, ThresholdError
 from symsde.persistence.averages.averaging import Averager
 from symsde.persistence.averages.direction_ranges import HUGE
-from symsde.persistence.boundary import Boundary, BoundaryLaw
+from symsde.persistence.boundary import SLIGHT, Boundary, BoundaryLaw
 from symsde.persistence.boundary_laws import boundary_laws
 from symsde.persistence.hypotheses.accessibility import accessible
 from symsde.persistence.hypotheses.assumptions import Grounds
@@ -133,7 +133,7 @@ class Community:
         laws = [] if self.face(present).totals else self.laws_inside(present)
         rates = (abs(max(rate.value for _, rate in law.exits)) for law in laws)
         usual = partial(natural_rate, self.face(present).near, self.point)
-        return min((rate for rate in rates if 0 < rate < HUGE / 10), default=0) or usual()
+        return min((rate for rate in rates if SLIGHT < rate < HUGE / 10), default=0) or usual()
 
     def carries_law(self, present: Present) -> bool:
         return self._once(("law", present), lambda: self._carries_law(present))

@@ -7,7 +7,7 @@ from sympy.utilities.iterables import subsets
 
 from symsde.calculus.algebra import is_zero
 from symsde.errors import ThresholdError
-from symsde.persistence.boundary import Boundary, BoundaryLaw
+from symsde.persistence.boundary import SLIGHT, Boundary, BoundaryLaw
 from symsde.persistence.boundary_laws import ABSORBED, direction_laws
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.exhaustion import exhausted, is_spared
@@ -114,6 +114,8 @@ def _by_rates(community: Community, whole: Present) -> LongRun:
 
 def _why_it_attracts(community: Community, law: BoundaryLaw) -> str:
     where = community.face(law.present).where
+    if any(rate.value == -SLIGHT for _, rate in law.exits):
+        return f"{where}, every absent population declines, though not all exponentially"
     if not law.sizes:
         return f"{where}, every absent population has a negative rate"
     group, rate = next(iter(law.sizes.items()))
@@ -131,7 +133,7 @@ def _why_all_persist(community: Community, whole: Present) -> str:
         return "Every population starts at 0, and stays there."
     if not (laws := community.laws_inside(whole)):
         return f"Nothing can bring {names(residents)} to 0."
-    if len(laws) == 1 and len(growing := [b for b, v in laws[0].exits if v.low > 0]) == 1:
+    if len(laws) == 1 and len(growing := [b for b, v in laws[0].exits if v.low > SLIGHT]) == 1:
         return f"The rate of {names(growing[0])} when rare is positive, so it persists."
     if (weights := Boundary(system, whole, laws).weights()) is None:
         return (

@@ -1,8 +1,11 @@
 """A computed number, with how far off it may be and how it was found."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from symsde.errors import SymsdeWarning
 
 METHODS = ("exact", "quadrature", "estimate", "bounds")  # from the sharpest
 
@@ -37,6 +40,12 @@ class Value:
         if self.error <= 1e-9 * abs(self.value) or (self.value == 0 and self.method == "exact"):
             return f"{self.value:.10g} ({self.method})"
         return f"{self.value:.6g} ± {self.error:.2g} ({self.method})"
+
+
+def warn_if_above(error: float, tolerance: float | None) -> None:
+    if tolerance and error > tolerance:
+        message = f"An estimate stopped at the error {error:.2g}, above the tolerance."
+        warnings.warn(message, SymsdeWarning, stacklevel=3)
 
 
 def between(low: float, high: float) -> Value:

@@ -72,6 +72,39 @@ def test_an_inner_attractor_is_found_in_any_units(name):
         assert "may depend on the start" in verdict.reason, values
 
 
+def test_one_shared_noise_ends_an_epidemic_that_would_last_without_it():
+    # S <= 10, so the linearisation bounds (E, I): its exponent is sqrt(0.3) - 0.4 - s^2/2.
+    model = ss.Model(
+        {
+            S: (1 - 0.1 * S * I - 0.1 * S) * dt,
+            E: (0.1 * S * I - 0.4 * E) * dt + s * E * dB1,
+            I: (0.3 * E - 0.4 * I) * dt + s * I * dB1,
+        }
+    )
+    verdict = assert_fates(model, [S], [E, I], values={s: 0.8})
+    assert any("A search found a path" in line for line in verdict.assumptions)
+    assert_fates(model, [S, E, I], values={s: 0.5})
+
+
+def test_switching_alone_ends_an_epidemic():
+    # The averaged matrix has the eigenvalue 1.03, but each regime's has -0.5.
+    pick = ss.MarkovChain("xi", [[-0.1, 0.1], [0.1, -0.1]]).select
+    first = (1 - x) * (pick(1, 2) * x + pick(4, 0.0625) * y) - pick(2, 3) * x
+    second = (1 - y) * (pick(0.0625, 4) * x + pick(1, 2) * y) - pick(2, 3) * y
+    assert_fates(ss.Model({x: first * dt, y: second * dt}, initial={x: 0.3, y: 0.3}), die=[x, y])
+
+
+def test_noise_on_the_prey_alone_can_carry_it_past_its_allee_threshold():
+    drifts = {x: x * ((1 - x / 2) * (x - 0.2) - y / 2), y: y * (0.4 * x - 0.5)}
+    assert_fates(noisy(drifts, [0.5, 0]), die=[x, y])
+
+
+def test_noise_that_cannot_lead_past_a_threshold_decides_nothing():
+    # The loss to y is at most 0.05 a head, whatever the noise does to y.
+    drifts = {x: allee - 0.05 * x * y / (1 + y), y: y * (1 - y)}
+    assert "may depend on the start" in ss.thresholds(noisy(drifts, [0, 0.3])).classify().reason
+
+
 def test_growth_that_is_best_when_rare_needs_no_search():
     # X is normal with variance 1/2, so the rate is 0.3 - 1/2, though X = 0 would let x grow.
     verdict = classify({x: x * (0.3 - X**2 - x) * dt, X: -X * dt + dB1})

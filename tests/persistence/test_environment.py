@@ -1,4 +1,4 @@
-"""Environment that may be negative, or may last by itself."""
+"""Environment that may be negative, and the conditions under which it settles."""
 
 import numpy as np
 import pytest
@@ -8,44 +8,6 @@ from scipy import integrate
 import symsde as ss
 from symsde import dt
 from tests.models import *
-
-J = sp.Symbol("J", positive=True)
-# The strain I mutates into J, so the zero of J is not invariant and J is environment.
-mutating = ss.Model(
-    {
-        S: (1 - S - b * S * I - c * S * J) * dt + S / 10 * dB1,
-        I: I * (b * S - 1.1) * dt + I / 5 * dB2,
-        J: (J * (c * S - 1) + I / 10) * dt + J / 5 * dB3,
-    },
-    values={b: 2},
-)
-
-
-@pytest.mark.parametrize(("transmission", "susceptible"), [(3, 1.02 / 3), (0.5, 1)])
-def test_formula_and_number_are_on_the_same_face(transmission, susceptible):
-    model = mutating.with_values({c: transmission})
-    rate = ss.thresholds(model).rate(I)
-    assert rate.evaluate().value == pytest.approx(2 * susceptible - 1.12)
-    assert float(rate.expr.subs(model.values)) == pytest.approx(2 * susceptible - 1.12)
-    assert [bool(rate.condition.subs(c, v)) for v in (3, 0.5)] == [
-        transmission == v for v in (3, 0.5)
-    ]
-    assert ("J does not die out" in ss.thresholds(model).classify().reason) == (transmission == 3)
-
-
-def test_without_values_the_formula_takes_the_environment_to_last():
-    rate = ss.thresholds(mutating).rate(I)
-    assert float(rate.expr.subs({b: 2, c: 3})) == pytest.approx(-0.44)
-    assert not rate.condition.subs(c, 1)
-
-
-@pytest.mark.parametrize(("growth", "lasts"), [(0.5, True), (-0.5, False)])
-def test_a_patch_downstream_is_named_if_it_outlives_its_source(growth, lasts):
-    source = {x: -x * (0.5 + x) * dt + 0.2 * x * dB1}
-    model = ss.Model(source | {y: (y * (growth - y) + 0.2 * x) * dt + 0.2 * y * dB2})
-    verdict = ss.thresholds(model).classify()
-    assert left(verdict) == [""]
-    assert ("y does not die out" in verdict.reason) == lasts
 
 
 @pytest.mark.parametrize(
@@ -80,13 +42,6 @@ def test_an_integral_within_an_integral_prints():
         ]
 
     assert rate.evaluate().value == pytest.approx(moment(1) / moment(0) - 3, rel=1e-6)
-
-
-def test_patches_that_a_zero_uncouples_get_no_joint_verdict():
-    patches = {x: (x * (r - x) + d * (y - x)) * dt, y: (-y * (1 + y) + d * (x - y)) * dt}
-    th = ss.thresholds(ss.Model(patches, values={r: 1}))
-    assert left(th.classify({d: 0.1})) == ["x y"]
-    assert "uncouples x, y" in th.classify({d: 0}).reason
 
 
 def test_the_condition_has_the_moments_that_a_formula_needs():

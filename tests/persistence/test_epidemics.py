@@ -81,14 +81,6 @@ def test_endemic_means_from_the_budgets():
         assert float(means[state].expr.subs(model.values)) == pytest.approx(expected)
 
 
-def test_a_closed_epidemic_is_undecided():
-    model = ss.Model(
-        {S: -S * I * dt, I: (S - 0.5) * I * dt + 0.1 * I * dB1, R: 0.5 * I * dt},
-        initial={S: 0.99, I: 0.01, R: 0},
-    )
-    assert not ss.thresholds(model).classify().decided
-
-
 def test_a_host_that_sustains_itself():
     model = ss.Model(
         {

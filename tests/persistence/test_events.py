@@ -13,11 +13,6 @@ dose = ss.Impulse({z: 1}, period=1)
 PEAK = 1 / (1 - np.exp(-1))  # of z, just after a dose
 
 
-def assert_holds(value, expected):
-    assert value.low - 1e-9 <= expected <= value.high + 1e-9, (value, expected)
-    assert value.error < 0.1
-
-
 @pytest.mark.parametrize("period", [1, 2])
 @pytest.mark.parametrize("dose_first", [True, False])
 def test_impulses_at_one_time_act_in_their_order(dose_first, period):
@@ -57,7 +52,7 @@ def test_slow_regimes_are_waited_for():
     th = ss.thresholds(ss.Model({x: x * (xi.select(1, 3) - x) * dt + 0.2 * x * dB1}))
     laws = (stats.gamma(rate / 0.02 - 1, scale=0.02) for rate in (1, 3))
     separate = np.mean([law.expect(lambda v: v / (1 + v), lb=0, ub=9) for law in laws])
-    assert_holds(th.law([x]).mean(x / (1 + x)).evaluate(), separate)
+    assert_holds(th.law([x]).mean(x / (1 + x)).evaluate(), separate, 2e-4)  # switches add 1e-4
 
 
 def test_jumps_too_rare_to_meet_give_no_estimate():

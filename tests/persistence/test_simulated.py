@@ -35,6 +35,17 @@ def test_a_crosscheck_measures_each_outcome():
     assert {row.given for row in check.rows} == {None, model.states[:1], model.states[1:]}
 
 
+def test_a_crosscheck_disagrees_when_a_persisting_state_falls():
+    # From a low start the prey stays in its low well, where the block (y, z) declines.
+    prey = x * (0.5 * (1 - x / 15) - x / (1 + x**2) - z)
+    model = noisy({x: prey, y: x * z - 2 * y, z: y - 3 * z}, [0.06, 0.1, 0.1], {x: 0.4})
+    check = ss.thresholds(model).crosscheck(paths=32)
+    assert check.verdict.fate(z) == "persists"
+    assert check.verdict.cautions
+    assert {str(row.quantity) for row in check.rows if not row.agrees} >= {"ln y(t)/t", "ln z(t)/t"}
+    assert not check.agrees
+
+
 def test_a_crosscheck_refuses_bad_arguments():
     for bad in ({"paths": 1}, {"T": -1}, {"dt": 0}):
         with pytest.raises(ss.ThresholdError):

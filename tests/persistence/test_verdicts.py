@@ -88,18 +88,15 @@ def test_two_equilibria_are_no_unique_law():
     assert "no unique" in undecided(model)
 
 
-def test_directions_that_disagree():
-    model = ss.catalog.get("ratio_dependent").model
-    values = {"n": 1, "v_1": 1, "sigma_2": 2}  # the prey's rate runs from -0.545 to 1.455
-    assert "direction" in undecided(model, values)
-    assert ss.thresholds(model).rate("x").evaluate(values).value == pytest.approx(1.455)
+def test_a_crash_is_not_unbounded_growth():
+    drifts = {x: x * (1 - x - y), y: y * (z - 1 - 0.2 * y), z: 0.5 * (x - z)}
+    assert_fates(noisy(drifts, [0.3, 0.3, 0]), [x, z], [y])  # <z> = <x> = 0.955
 
 
-def test_demographic_noise_has_no_rate():
-    assert "finite time" in undecided(ss.Model({x: x * (1 - x) * dt + sp.sqrt(x) * dB1}))
-    n = sp.Symbol("n", nonnegative=True)
-    births, deaths = (ss.poisson(k, rate=v, compensated=False) for k, v in (("B", n), ("D", n**2)))
-    assert "finite time" in undecided(ss.Model({n: births - deaths}))
+def test_a_rate_of_minus_infinity_ends_a_population():
+    force = S * I * (dt + 0.2 * dB3)  # S is inverse gamma of shape 1 + 0.4/0.49, below 2
+    model = ss.Model({S: 0.2 * (1 - S) * dt - force + 0.7 * S * dB1, I: force - 0.4 * I * dt})
+    assert [v.value for v in assert_fates(model, [S], [I]).rates.values()] == [-np.inf]
 
 
 def test_no_population():

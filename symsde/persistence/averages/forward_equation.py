@@ -9,7 +9,7 @@ from symsde.persistence.averages.forward.solve import stationary_mean
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.value import Value
+from symsde.persistence.value import Value, warn_if_above
 
 _MOST_STATES = 2
 
@@ -50,9 +50,10 @@ def solved_mean(
         return None
     others = face.system.moving.difference(states)
     walls = [w for w in face.walls(point) if w.has(*states) and not w.free_symbols & others]
-    return stationary_mean(
-        dynamics, expr, point, positive or positive_states(face, dynamics), walls
-    )
+    positive = positive or positive_states(face, dynamics)
+    if (found := stationary_mean(dynamics, expr, point, positive, walls)) is not None:
+        warn_if_above(found.error, point.tolerance)
+    return found
 
 
 def positive_states(face: Face, dynamics: Dynamics) -> list[sp.Symbol]:

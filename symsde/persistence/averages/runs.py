@@ -9,12 +9,11 @@ and decades above and below. There is no estimate unless all the starts agree.
 """
 
 import math
-import warnings
 from dataclasses import replace
 
 import sympy as sp
 
-from symsde.errors import SymsdeWarning, ThresholdError
+from symsde.errors import ThresholdError
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
@@ -29,7 +28,7 @@ from symsde.persistence.structure.impulse_order import Ranked, merged
 from symsde.persistence.structure.linear_forms import linear_form
 from symsde.persistence.structure.notation import Kick, names
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.value import Value
+from symsde.persistence.value import Value, warn_if_above
 
 TOLERANCE = 1e-3  # by default; less, in proportion, for an average whose terms are below 1
 _BUDGET = {"cython": 4e8, "numpy": 4e7}  # steps of one path in a round, at the default tolerance
@@ -118,9 +117,7 @@ def estimate(
             f"from one and {odd.mean:.4g} from another. The law there is not unique, or paths pass "
             "between its wells too rarely for runs to weigh them, so there is no estimate."
         )
-    if point.tolerance and best.error > point.tolerance:
-        message = f"An estimate stopped at the error {best.error:.2g}, above the tolerance."
-        warnings.warn(message, SymsdeWarning, stacklevel=2)
+    warn_if_above(best.error, point.tolerance)
     return Value(best.value, best.error, "estimate")
 
 

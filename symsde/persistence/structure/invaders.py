@@ -16,8 +16,9 @@ from symsde.errors import ThresholdError
 from symsde.model.derivatives import derivative
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows, relative
-from symsde.persistence.structure.limits import INFINITE, leading_part, singular_parts
+from symsde.persistence.structure.limits import INFINITE, leading_part, lowest_terms, singular_parts
 from symsde.persistence.structure.notation import Directional
+from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
 
 Links = Mapping[sp.Symbol, frozenset[sp.Symbol]]
@@ -121,6 +122,21 @@ def is_absorbed(face: Face, x: sp.Symbol) -> bool:
         if not size.has(x) and signs(size).is_negative and rate.subs(x, -size) != 0:
             return drift == 0
     return False
+
+
+@lru_cache(maxsize=20_000)
+def second_order_sign(face: Face, x: sp.Symbol) -> int:
+    """For a state with no noise whose growth is 0 when rare: the growth's sign just above 0.
+
+    It is 0 where that is not so, or cannot be told.
+    """
+    drift, *others = (face.system.limit(f, face.zeros - {x}) for f in flows(face.near, x))
+    if any(others) or growth_when_rare(face, x) != 0 or periods(drift) is None:
+        return 0
+    if (lowest := lowest_terms(face.settle(drift), [x])) is None:
+        return 0
+    lowest = face.system.signs(lowest)
+    return 1 if lowest.is_positive else -1 if lowest.is_negative else 0
 
 
 @lru_cache(maxsize=20_000)

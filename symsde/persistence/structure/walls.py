@@ -109,7 +109,7 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
                 if flow.is_Add and (ratio := divide(flow, x)) is not None:
                     yield ratio
                 # Multiplied out, a polynomial hides its factors.
-                roots = (p.base for p in flow.atoms(sp.Pow) if p.exp.is_positive and p.exp < 1)
+                roots = (p.base for p in flow.atoms(sp.Pow) if p.exp == sp.S.Half)
                 for part in (flow, *roots):
                     if part.is_Add and sp.count_ops(part) < 40 and part.is_polynomial(*states):
                         yield from sp.factor(sp.nsimplify(part, rational=True)).atoms(sp.Add)

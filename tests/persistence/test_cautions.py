@@ -1,0 +1,57 @@
+"""Verdicts that hold in the limit, but that a run of ordinary length would not show."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import integrate
+
+import symsde as ss
+from symsde import dt
+from tests.models import *
+
+
+def test_the_time_to_a_certain_extinction():
+    model = noisy({x: x * (1 - x) * (x - 0.2)}, [0.16])
+    (caution,) = assert_fates(model, die=[x]).cautions
+
+    def potential(u):  # the integral of twice the drift over the variance
+        return (1.2 * u - u**2 / 2 - 0.2 * np.log(u)) / 0.0128
+
+    def above(u):
+        return integrate.quad(lambda v: np.exp(potential(v) - potential(u)) / v**2, u, 6)[0]
+
+    expected = integrate.quad(above, 1e-3, 1, points=[0.01, 0.2])[0] / 0.0128
+    assert float(re.search(r"about (\S+)\.$", caution)[1]) == pytest.approx(expected, rel=0.06)
+
+
+def test_a_community_that_lingers():
+    drifts = {x: x * ((1 - x / 2) * (x - 0.2) - y / 2), y: y * (0.4 * x - 0.6)}
+    verdict = assert_fates(noisy(drifts, [0.05, 0.05]), die=[x, y])
+    assert "may linger" in verdict.cautions[0]
+    assert "Caution" in str(verdict)
+    assert "Caution" in ss.latex(verdict)
+
+
+def test_a_rate_near_zero():
+    (caution,) = assert_fates(logistic, [x], values={r: 0.505, s: 1}).cautions
+    assert "4e+04" in caution  # the variance over the square of the rate
+
+
+def test_a_slow_regime():
+    xi = ss.MarkovChain("xi", [[-1e-4, 1e-4], [1e-4, -1e-4]])
+    (caution,) = assert_fates(logistic, [x], values={r: xi.select(0.01, 2)}).cautions
+    assert "1e+04" in caution
+
+
+def test_a_weak_allee_effect_with_no_noise():
+    model = ss.Model({x: x * (x / (1 + x) - x / 4) * dt})
+    assert "next order" in assert_fates(model, [x]).cautions[0]
+    assert_fates(ss.Model({x: -(x**2) * dt}), die=[x])
+
+
+@pytest.mark.parametrize("model", [logistic, predator_prey, sis, noisy({x: x * (0.1 - x)}, [1])])
+def test_a_plain_verdict_has_no_caution(model):
+    verdict = ss.thresholds(model).classify()
+    assert verdict.decided
+    assert verdict.cautions == []
