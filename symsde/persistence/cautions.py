@@ -7,14 +7,18 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.differentials import t
 from symsde.persistence.boundary import SLIGHT, BoundaryLaw
 from symsde.persistence.community import Community
+from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.long_run import LongRun
 from symsde.persistence.metastability import metastability
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.invaders import growth_when_rare, invaders
-from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.limits import singular_parts
+from symsde.persistence.structure.notation import Kick, names
+from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block
 
 _FAINT = 0.01  # a rate is near 0 if it is below this share of its own terms
@@ -28,13 +32,38 @@ def cautions(community: Community, ending: LongRun) -> list[str]:
             "The states that persist grow without bound, so there is no stationary law, and a "
             "state may persist while its share of the whole tends to 0."
         )
-    if not ending.spent and all(outcome.is_stationary for outcome in ending.outcomes):
+    found.extend(_ill_posed(community))
+    if ending.spent:
+        found.extend(_slow_drain(community))
+    elif all(outcome.is_stationary for outcome in ending.outcomes):
         found.extend(metastability(community, ending.outcomes))
         for law in community.laws_inside(community.everyone):
-            block, rate = max(law.exits, key=lambda item: item[1].value)
-            with suppress(ThresholdError):
-                found.extend(_slow(community, law, block, rate.value))
+            fastest = [max(law.exits, key=lambda item: item[1].value)]
+            for block, rate in law.exits if law.attracts else fastest:
+                with suppress(ThresholdError):
+                    found.extend(_slow(community, law, block, rate.value))
     return list(dict.fromkeys(found))
+
+
+def _ill_posed(community: Community) -> Iterator[str]:
+    system, face = community.system, community.face(community.everyone)
+    for x in system.lattice.ordered(system.mortal.intersection(face.dynamics.states)):
+        left = (system.limit(g, [x]) for g in face.dynamics.diffusion[x].values())
+        if any(g != 0 and not singular_parts(g, system.mortal) for g in left):
+            yield (
+                f"The noise of {x} does not vanish where {x} does, so {x} can go below 0. The "
+                "verdict takes it to stay above."
+            )
+
+
+def _slow_drain(community: Community) -> Iterator[str]:
+    face = community.face(community.everyone)
+    for x, time in exhausted(face, community.point).items():
+        if x in community.system.members and time * _turnover(community, x) > 1 / _FAINT:
+            yield (
+                f"The stock that keeps {x} going drains slowly, so {x} may last for times of the "
+                f"order of {time:.2g}."
+            )
 
 
 def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> Iterator[str]:
@@ -52,7 +81,14 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
         )
         return
     subject = f"The rate of {names(block)} {face.where}, {rate:.3g},"
-    turnover = min(_turnover(community, face, x) for x in block)
+    others = (-v.value for b, v in law.exits if b != block and np.isfinite(v.value))
+    lives = not community.system.members.union(community.system.hosts).isdisjoint(block)
+    if law.attracts and lives and -rate < _FAINT / 10 * max(others, default=0):
+        yield (
+            f"{subject} is slow beside the others. For times of the order of {-1 / rate:.2g}, what "
+            f"lives on {names(block)} may stay too."
+        )
+    turnover = min(_turnover(community, x) for x in block)
     variance = min(_mean(community, face, _variance(face, x)) for x in block)
     if abs(rate) < _FAINT * turnover or variance / 2 > _DEEP * abs(rate):
         time = max(1 / abs(rate), variance / rate**2)
@@ -64,15 +100,15 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
         for wait, meanwhile in _spells(community, face, block[0], rate):
             if meanwhile * rate < 0 and abs(meanwhile) * wait > _DEEP:
                 yield (
-                    f"{subject} is an average over rare switches or jumps. For spells of about "
+                    f"{subject} averages over long seasons or rare events. For spells of about "
                     f"{wait:.2g} the rate is near {meanwhile:.3g}, and a run that is not much "
                     "longer may show the opposite."
                 )
 
 
-def _turnover(community: Community, face: Face, x: sp.Symbol) -> float:
+def _turnover(community: Community, x: sp.Symbol) -> float:
     """The sum of the sizes of the constant terms in the per-capita growth."""
-    terms = sp.Add.make_args(sp.expand_mul(face.coordinates.express(face.growth(x))))
+    terms = sp.Add.make_args(sp.expand_mul(community.system.growth(community.system.dynamics, x)))
     constant = [term for term in terms if term.free_symbols <= community.point.numbers.keys()]
     return float(abs(community.point.arrays(constant, {})).sum()) if constant else 0.0
 
@@ -90,13 +126,25 @@ def _mean(community: Community, face: Face, expr: sp.Expr) -> float:
 def _spells(
     community: Community, face: Face, x: sp.Symbol, rate: float
 ) -> Iterator[tuple[float, float]]:
-    """How long each regime, or each wait for a jump, lasts; and the rate meanwhile."""
+    """The length of each regime, wait for a jump and worst season; and the rate meanwhile."""
     growth, point = growth_when_rare(face, x), community.point
     for chain in face.near.chains:
         for i in range(chain.size):
             if (leaving := -chain.Q[i, i]).free_symbols <= point.numbers.keys() and leaving != 0:
                 held = growth.xreplace({chain: sp.Integer(i)})
                 yield 1 / point.number(leaving), _mean(community, face, held)
+    cycles = periods(growth)
+    if cycles and growth.free_symbols & face.system.moving == {t}:
+        times, step = np.linspace(
+            0, 2 * max(abs(point.number(c)) for c in cycles), 4000, retstep=True
+        )
+        rates = point.arrays(
+            [growth.replace(Kick, lambda size, period, _: size / period)], {t: times}
+        )[0]
+        against = np.cumsum(rates) * step * -np.sign(rate)
+        end = int(np.argmax(against - np.minimum.accumulate(against)))
+        if end > (start := int(np.argmin(against[: end + 1]))):
+            yield (end - start) * step, float(rates[start:end].mean())
     for jump in face.near.only([x]).jumps:
         often = _mean(community, face, face.restrict(jump.rate, [x]))
         effect = jump.rate * jump.mean(sp.log(1 + relative(jump.sizes[x], x)))

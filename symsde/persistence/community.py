@@ -66,7 +66,9 @@ class Community:
     def everyone(self) -> Present:
         """The states that the start has, or will have."""
         system, starts = self.system, self.point.starts
-        zeros = {x for x in starts if starts[x] == 0}.difference(x for x, _ in system.listed)
+        zeros = {x for x in starts if starts[x] == 0}.difference(
+            *(i.increments for i in system.listed)
+        )
         if not system.lattice.is_possible(system.relevant - zeros):
             raise ThresholdError(f"{system.label(zeros)} start at 0, and a sum of them stays so.")
         return system.lattice.closure(system.relevant - zeros)

@@ -137,7 +137,7 @@ def _invasions(
             face = community.face(face_with(community, rate.residents, rate.population))
         except ThresholdError:  # the residents grow without bound
             continue
-        unit = tuple(x for x in rate.population if x in face.zeros)
+        unit = rate.population
         if face.zeros & community.system.hosts and invaders(face, face.zeros).partners[unit[0]]:
             continue  # it is rare beside hosts that fade, and no run can keep it so
         # The face's own coordinates have every absent state, at its true size however small.

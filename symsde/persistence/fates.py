@@ -5,10 +5,13 @@ from contextlib import suppress
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.differentials import t
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.exhaustion import exhausted
+from symsde.persistence.hypotheses.nondegeneracy import is_positive_inside
 from symsde.persistence.long_run import LongRun, Outcome
+from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.periods import periods
@@ -36,14 +39,37 @@ def fates_in(community: Community, outcome: Outcome) -> Fates:
     system = community.system
     found = {x: PERSISTS if x in outcome.present else DIES_OUT for x in system.relevant}
     found |= _downstream(community, outcome)
-    fading = (x for x, fate in found.items() if fate == PERSISTS and _may_fade(community, x))
-    return found | dict.fromkeys([*outcome.unsure, *fading], UNDECIDED)
+    complete = community.complete
+    present = complete.system.lattice.closure(outcome.present)
+    staying = [x for x in present & system.nonnegative if found[x] == PERSISTS]
+    doubtful = {x for x in staying if not _is_supplied(complete, present, x, outcome)}
+    for _ in staying if doubtful else ():  # and so is all that they feed
+        doubtful |= {x for x in staying if _inflow(complete.face(present), x).has(*doubtful)}
+    return found | dict.fromkeys([*outcome.unsure, *doubtful], UNDECIDED)
 
 
-def _may_fade(community: Community, x: sp.Symbol) -> bool:
-    """Whether its inflow changes with time in no periodic way, and so might run dry."""
-    system = community.system
-    return any(periods(system.limit(flow, [x])) is None for flow in flows(system.dynamics, x))
+def _inflow(face: Face, x: sp.Symbol) -> sp.Expr:
+    """The mean rate at which x is fed when it is 0."""
+    system, dynamics = face.system, face.system.dynamics
+    pulses = (impulse.increments.get(x, 0) / impulse.period for impulse in dynamics.impulses)
+    return system.limit(system.limit(sp.Add(dynamics.expected_change(x), *pulses), [x]), face.zeros)
+
+
+def _is_supplied(complete: Community, present: Present, x: sp.Symbol, outcome: Outcome) -> bool:
+    """Whether a fed state's inflow lasts. It may fade with time, or be 0 wherever the law lives."""
+    face = complete.face(present)
+    inflow = _inflow(face, x)
+    if periods(inflow) is None:
+        return False
+    waves = {w: sp.S.Zero for w in inflow.atoms(sp.sin, sp.cos) if w.has(t)}
+    fixed = x in face.coordinates.replaced
+    if inflow == 0 or fixed or face.system.signs(inflow.xreplace(waves)).is_positive:
+        return True
+    with suppress(ThresholdError):
+        if is_positive_inside(face, inflow := face.restrict(inflow), complete.point):
+            return True
+        return outcome.is_stationary and complete.mean(present, inflow).low > 0
+    return False
 
 
 def _downstream(community: Community, outcome: Outcome) -> Fates:
@@ -92,7 +118,7 @@ def _unfed_fate(complete: Community, present: Present, block: Block) -> str:
         rate = complete.rate(present, block)
         if rate.high >= 0:
             return PERSISTS if rate.low > 0 else UNDECIDED
-    if exhausted(complete.face(larger), complete.point).issuperset(block):
+    if exhausted(complete.face(larger), complete.point).keys() >= set(block):
         return DIES_OUT
     return UNDECIDED if complete.carries_law(larger) else DIES_OUT
 

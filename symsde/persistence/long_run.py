@@ -69,7 +69,7 @@ def long_run(community: Community) -> LongRun:
 
 def _require_applicable(community: Community) -> None:
     community.require_applicable()
-    for x, increment in community.system.listed:
+    for x, increment in (p for i in community.system.listed for p in i.increments.items()):
         mortal = x in community.everyone & community.system.mortal
         if mortal and is_zero(community.point.substituted(x + increment)):
             raise ThresholdError(
@@ -198,9 +198,9 @@ def _by_exhaustion(community: Community) -> LongRun | None:
     system, whole = community.system, community.everyone
     present = whole
     while gone := exhausted(community.face(present), community.point):
-        if not system.lattice.is_face(present - gone):
+        if not system.lattice.is_face(present.difference(gone)):
             break
-        present -= gone
+        present = present.difference(gone)
     face, spent = community.face(present), whole - present
     reason = (
         "Nothing moves from the start."
@@ -219,7 +219,7 @@ def _by_exhaustion(community: Community) -> LongRun | None:
             return LongRun([], reason, spent)
         if risked:
             reason += f" By chance, {system.label(risked)} may reach 0 before that."
-        if kept := still - unsure:
+        if kept := still.difference(unsure, system.distances):
             reason += (
                 f" The final level of {system.label(kept)} is positive, and depends on the path."
             )

@@ -36,7 +36,8 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
     rate = min(community.slowest(whole), natural_rate(face.dynamics, point))
     lawless = [(f, state) for f, state in wells if not community.carries_law(f.present)]
     times = [(f, time) for f, state in lawless if (time := passage_time(f, state, point))]
-    near = ", ".join(f"{x} = {level:.3g}" for x, level in (lawless or wells)[-1][1].items())
+    shown = ((x, v) for x, v in (lawless or wells)[-1][1].items() if x in system.nonnegative)
+    near = ", ".join(f"{x} = {level:.3g}" for x, level in shown)
     if len(outcomes) == 1 and times and times[-1][0] is face:
         start = {x: point.starts.get(x, level) for x, level in lawless[-1][1].items()}
         if (time := passage_time(face, start, point) or 0) > np.log10(_PATIENCE / rate):
@@ -47,11 +48,14 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
         return
     try:
         horizon, seen = _runs_that_show(community, outcomes, _PATIENCE / rate)
-        found = f"only {seen} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
+        found = f"only {seen:.0%} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
     except SymsdeError:
-        seen, found = 0, "no run could be made to look for it"
-    if seen < 0.75 * _PATHS:
-        scales = (f" The mean time to leave {f.where} is about {_power(v)}." for f, v in times)
+        seen, found = 0.0, "no run could be made to look for it"
+    if seen < 0.75:
+        scales = (
+            f" The mean time to leave the attractor {f.where} is about {_power(v)}."
+            for f, v in times
+        )
         yield (
             f"The verdict holds in the limit, but {found}. The drift has an attractor near "
             f"{near}, where the states may linger.{next(scales, '')}"
@@ -99,8 +103,8 @@ def passage_time(face: Face, start: State, point: Point) -> float | None:
 
 def _runs_that_show(
     community: Community, outcomes: Sequence[Outcome], horizon: float
-) -> tuple[float, int]:
-    """The horizon, and how many runs have just the states of some outcome left by then."""
+) -> tuple[float, float]:
+    """The horizon, and the share of runs that have just the states of some outcome left by then."""
     system, point, face = community.system, community.point, community.face(community.everyone)
     trial = Trial(face, face.dynamics.only(face.present), point)
     starts = {x: point.starts.get(x, level) for x, level in trial.starts().items()}
@@ -118,4 +122,7 @@ def _runs_that_show(
         gone = (levels[x][:, -1] < 1e-5 for x in states if x not in outcome.present)
         return np.all([*stays, *gone], axis=0)
 
-    return horizon, round(_PATHS * np.any([*map(shows, outcomes)], axis=0).mean())
+    sound = ~run.failed
+    if not sound.any():
+        raise ThresholdError("Every run failed.")
+    return horizon, float(np.any([*map(shows, outcomes)], axis=0)[sound].mean())

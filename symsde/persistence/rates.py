@@ -115,19 +115,14 @@ class Rate(_Number):
         return self.population
 
     @property
-    def _absent(self) -> Block:
-        """Populations may overlap, so some of its states may be among the residents."""
-        return tuple(x for x in self.population if x not in self._face.present)
-
-    @property
     def _averaged(self) -> sp.Expr:
-        x, *others = self._absent
+        x, *others = self.population
         return sp.S.One if others else growth_when_rare(self._face, x)
 
     @property
     def formula(self) -> sp.Expr:
         """The rate, with each average that has no closed form standing by its name."""
-        return rate_formula(self._face, self._absent)
+        return rate_formula(self._face, self.population)
 
     @property
     def name(self) -> str:

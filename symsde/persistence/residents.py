@@ -10,7 +10,7 @@ from symsde.persistence.boundary_laws import direction_laws, size_rate
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.boundedness import Unbounded
 from symsde.persistence.structure.directions import is_homogeneous
-from symsde.persistence.structure.invaders import growth_when_rare, invaders
+from symsde.persistence.structure.invaders import growth_when_rare, invaders, is_absorbed
 from symsde.persistence.structure.linearisation import linearise
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.siphons import Block, Present
@@ -25,7 +25,7 @@ def face_with(community: Community, residents: Block, without: Block = ()) -> Pr
         # What keeps its start is at rest there, if no population moves beside it.
         if face.totals and community.system.members.isdisjoint(face.unsettled.states):
             return present
-        if community.carries_law(present):
+        if community.carries_law(present) and not _is_on_a_ridge(community, present):
             return present
     start = f"There is no such law: {names(face.residents)} cannot persist alone at these values"
     with suppress(ThresholdError):
@@ -34,6 +34,13 @@ def face_with(community: Community, residents: Block, without: Block = ()) -> Pr
             start += f", since the rate of {names(block)} {where} is {rate}"
             break
     raise ThresholdError(f"{start}.")
+
+
+def _is_on_a_ridge(community: Community, present: Present) -> bool:
+    """Whether the face lies on a wall that repels, so that no path from inside comes to it."""
+    face = community.face(present)
+    walls = (x for x in face.zeros.intersection(community.system.distances))
+    return any(not is_absorbed(face, x) and community.rate(present, (x,)).low > 0 for x in walls)
 
 
 def invasion_rate(community: Community, residents: Block, population: Block) -> Value:
@@ -48,9 +55,8 @@ def invasion_rate(community: Community, residents: Block, population: Block) -> 
     return population_rate(community, present, population)
 
 
-def population_rate(community: Community, present: Present, population: Block) -> Value:
-    """The growth of its absent states when they alone are rare: that of their fastest block."""
-    absent = tuple(x for x in population if x not in present)
+def population_rate(community: Community, present: Present, absent: Block) -> Value:
+    """The growth of some absent states when they alone are rare: that of their fastest block."""
     found = invaders(community.face(present), frozenset(absent))
     if found.groups and len(absent) > 1:
         laws = direction_laws(community, present, absent, sharp=True)

@@ -68,7 +68,7 @@ class Thresholds(Displayable):
                 f"{names(unit)} is among the residents, or is fed by them, so its mean growth rate "
                 "is 0. Leave it, and what feeds it, out of them to get its rate when rare."
             )
-        return Rate(self._setting, present, unit)
+        return Rate(self._setting, present, tuple(x for x in unit if x not in present))
 
     def law(self, residents: Iterable[Any] = ()) -> Law:
         """The long-run law with just the `residents` present: its density, means and moments."""
@@ -93,8 +93,8 @@ class Thresholds(Displayable):
             faces = system.lattice.inside(system.relevant)
         sets = dict.fromkeys(map(system.residents, faces))
         for residents in sorted(sets, key=lambda r: sum(u[0] in r for u in units)):
-            absent = (unit for unit in units if not set(unit) <= set(residents))
-            yield from (Rate(self._setting, residents, unit) for unit in absent)
+            absent = dict.fromkeys(tuple(x for x in unit if x not in residents) for unit in units)
+            yield from (Rate(self._setting, residents, unit) for unit in absent if unit)
 
     @property
     def rates(self) -> list[Rate]:

@@ -111,8 +111,11 @@ def classify(setting: Setting, tolerance: float | None) -> Verdict:
     community = setting.community(tolerance)
     system, ending = community.system, long_run(community)
     found = fates(community, ending)
-    if not system.populations and PERSISTS not in found.values():
+    if not system.populations and set(found.values()) != {PERSISTS}:
         return Verdict(setting.model, [], NO_POPULATION, [], {}, found)
+    if ending.outcomes and (unsure := [x for x in system.members if found.get(x) == UNDECIDED]):
+        reason = f"The inflow that would keep {system.label(unsure)} present may not last."
+        ending = LongRun([], reason)
     outcomes = list(dict.fromkeys(frozenset(system.residents(o.present)) for o in ending.outcomes))
     rates, grounds = _rates(setting, community), Grounds()
     grounds.add(community.grounds)
@@ -129,10 +132,11 @@ def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
         whole = community.everyone
         for residents in dict.fromkeys(map(system.residents, system.lattice.inside(whole))):
             for unit in system.populations:
-                if whole.issuperset(unit) and not set(unit) <= set(residents):
+                absent = tuple(x for x in unit if x not in residents)
+                if absent and whole.issuperset(unit):
                     with suppress(ThresholdError):
-                        rate = invasion_rate(community, residents, unit)
-                        found[Rate(setting, residents, unit)] = rate
+                        rate = invasion_rate(community, residents, absent)
+                        found[Rate(setting, residents, absent)] = rate
     return found
 
 

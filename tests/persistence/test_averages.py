@@ -51,7 +51,6 @@ SWITCH = ss.MarkovChain("xi", [[-1, 1], [2, -2]]).select
         ),
         (x / (1 + x), {"speed measure"}, None),
     ],
-    ids=str,
 )
 def test_a_derivation_ends_in_the_formula(expr, ways, expected):
     face = face_of(LOGISTIC | {y: y * (SWITCH(1, 2) - y) * dt}, [x])

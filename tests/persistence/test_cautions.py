@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import integrate
 
 import symsde as ss
@@ -42,6 +43,17 @@ def test_a_slow_regime():
     xi = ss.MarkovChain("xi", [[-1e-4, 1e-4], [1e-4, -1e-4]])
     (caution,) = assert_fates(logistic, [x], values={r: xi.select(0.01, 2)}).cautions
     assert "1e+04" in caution
+
+
+def test_a_long_season():
+    (caution,) = assert_fates(logistic, [x], values={r: 0.5 + 3 * sp.sin(ss.t / 100)}).cautions
+    assert "2.9e+02" in caution  # the sine is below -1/8 for 46% of its period
+
+
+def test_a_stock_that_drains_slowly():
+    model = noisy({S: 0.2 * I - 0.4 * S * I, I: I * (0.4 * S - 0.2 - d)}, [0, 0], {I: 0.1})
+    assert "1e+05" in assert_fates(model, die=[I], values={d: 1e-5}).cautions[0]
+    assert not assert_fates(model, die=[I], values={d: 0.1}).cautions
 
 
 def test_a_weak_allee_effect_with_no_noise():

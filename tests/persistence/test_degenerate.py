@@ -105,6 +105,17 @@ def test_noise_that_cannot_lead_past_a_threshold_decides_nothing():
     assert "may depend on the start" in ss.thresholds(noisy(drifts, [0, 0.3])).classify().reason
 
 
+def test_a_capacity_is_an_attractor_though_it_lies_on_a_wall():
+    model = noisy({x: allee - x * y, y: y * (x - 1.2)}, [0, 0.05], {x: 0.9, y: 0.01})
+    assert "may depend on the start" in ss.thresholds(model).classify().reason
+
+
+def test_twins_that_start_equal_stay_equal():
+    twins = {u: u * (1 - u - 2 * v) * dt + 0.3 * u * dB1 for u, v in ((x, y), (y, x))}
+    assert "no noise leaves" in classify(twins, initial={x: 0.5, y: 0.5}).reason
+    assert left(classify(twins, initial={x: 0.5, y: 0.4})) == ["x", "y"]
+
+
 def test_growth_that_is_best_when_rare_needs_no_search():
     # X is normal with variance 1/2, so the rate is 0.3 - 1/2, though X = 0 would let x grow.
     verdict = classify({x: x * (0.3 - X**2 - x) * dt, X: -X * dt + dB1})

@@ -122,6 +122,33 @@ def test_a_closed_epidemic_in_counts_may_use_up_its_susceptibles():
     assert_fates(model, die=[v], either=[u])
 
 
+def test_a_listed_impulse_may_change_a_total_or_leap_a_wall():
+    cull = ss.Impulse({S: -0.8 * S}, times=[1])
+    model = ss.Model(sis.equations, values=sis.values, initial=sis.initial, impulses=[cull])
+    assert ss.thresholds(model).classify().fate(I) != "persists"  # the total falls below 1/3
+    release = ss.Impulse({x: 0.6 * (1 - x)}, times=[1])
+    model = ss.Model({x: x * (1 - x) * (x - 0.3) * dt}, initial={x: 0.1}, impulses=[release])
+    assert ss.thresholds(model).classify().fate(x) != "dies out"
+
+
+def test_a_wall_that_repels_is_no_law():
+    model = ss.Model({x: x * (1 - x) * (x - 0.3) * dt}, initial={x: 0.1})
+    with pytest.raises(ss.ThresholdError, match="no such law"):
+        ss.thresholds(model).law([x]).mean(x).evaluate()
+
+
+def test_a_stock_that_only_drains_is_bounded():
+    force = S * I * (0.4 * dt + 0.1 * dB1)
+    model = ss.Model({S: (0.2 * I - 0.01 * S) * dt - force, I: force - 0.2 * I * dt})
+    assert_fates(model, die=[S, I])
+
+
+def test_fellers_test_looks_at_powers():
+    assert_fates(ss.Model({x: -x * sp.log(x) * dt + sp.sqrt(x) * dB1}), die=[x])
+    logarithmic = ss.Model({x: x * sp.log(x) * (-dt + dB1 / 2)})
+    assert ss.thresholds(logarithmic).classify().fate(x) != "dies out"
+
+
 def test_a_wall_below_the_start_keeps_a_population_but_not_its_rate():
     allee = x * (x - 0.3) * (1 - x)
     model = ss.Model({x: allee * dt + 0.2 * x * (x - 0.3) * dB1}, initial={x: 0.8})

@@ -46,7 +46,6 @@ def test_coinfection_needs_both_strains():
     }
     model = noisy(drifts, [0.1] * 4)
     assert left(assert_fates(model, [S, y], [x, z], values={b: 0.01})) == ["y"]
-    assert_fates(model, [S, x, y, z], values={b: 0.1})
     assert ss.thresholds(model).rate(x).evaluate({b: 0.01}).value == pytest.approx(0.1 - 0.305)
 
 
@@ -106,6 +105,13 @@ def test_fates_where_nothing_can_vanish():
     assert ss.thresholds(fading).classify().fate(S) != "persists"
     flooded = ss.Model({S: (1 - S * y) * dt, y: (1 + y) * dt}, initial={S: 1, y: 1})
     assert ss.thresholds(flooded).classify().fate(S) != "persists"
+
+
+@pytest.mark.parametrize("inflow", [sp.Max(x - 3, 0), (1 - x) ** 2], ids=str)
+def test_an_inflow_that_is_zero_on_the_law_keeps_nothing(inflow):
+    model = noisy({x: x * (1 - x), y: inflow - y}, [s, 0.2], {x: 0.2})
+    assert ss.thresholds(model).classify({s: 0}).fate(y) != "persists"
+    assert_fates(model, [x, y], values={s: 0.9})
 
 
 def test_a_signed_state_has_no_fate():

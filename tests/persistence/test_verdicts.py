@@ -93,6 +93,18 @@ def test_a_crash_is_not_unbounded_growth():
     assert_fates(noisy(drifts, [0.3, 0.3, 0]), [x, z], [y])  # <z> = <x> = 0.955
 
 
+def test_a_prey_that_only_its_noise_bounds():
+    model = ss.Model({x: x * (1 + x) * dt + x**2 * dB1, y: y * (x - d - y) * dt + 0.2 * y * dB2})
+    assert_fates(model, [x], [y], values={d: 2})  # <x> = 1.77, by the speed measure
+    assert_fates(model, [x, y], values={d: 1})
+
+
+def test_runs_give_no_estimate_under_a_heavy_tail():
+    # 1/x is linear, and its mean grows at sigma^2 - 1 > 0: the rate of y is minus infinity.
+    drifts = {x: x * (1 + sp.sin(t) / 2 - x), y: y * (1 - 0.001 / x - y)}
+    assert ss.thresholds(noisy(drifts, [1.05, 0.2])).classify().fate(y) != "persists"
+
+
 def test_a_rate_of_minus_infinity_ends_a_population():
     force = S * I * (dt + 0.2 * dB3)  # S is inverse gamma of shape 1 + 0.4/0.49, below 2
     model = ss.Model({S: 0.2 * (1 - S) * dt - force + 0.7 * S * dB1, I: force - 0.4 * I * dt})

@@ -18,11 +18,13 @@ _APART = 5  # standard errors, beyond which two starts disagree
 class Sample:
     """The averages over each half of the paths from one start: (paths, 2).
 
-    `wobble` is what a cycle may add, in a run without noise that cuts it off anywhere.
+    `blocks` has the averages over the 32 parts of each path. `wobble` is what a cycle may add,
+    in a run without noise that cuts it off anywhere.
     """
 
     halves: np.ndarray
     wobble: float
+    blocks: np.ndarray
 
     @property
     def mean(self) -> float:
@@ -50,6 +52,15 @@ class Round:
     T: float
     dt: float
     paths: int
+
+    @property
+    def is_heavy_tailed(self) -> bool:
+        """Whether, by Hill's estimator, the parts' averages seem to have no finite variance."""
+        blocks = np.concatenate([sample.blocks.ravel() for sample in self.starts])
+        if len(blocks) < 2000:  # one path, with nothing random
+            return False
+        top = np.sort(abs(blocks - np.median(blocks)))[-max(len(blocks) // 200, 60) :]
+        return bool(top[0] > 0 and np.log(top[1:] / top[0]).mean() > 1 / 2)
 
     @property
     def error(self) -> float:
@@ -87,4 +98,6 @@ def run_sample(
     if not trial.random:
         line = np.linspace(integral[0, 0], integral[0, -1], 33)
         wobble = float(np.ptp(integral[0] - line)) / third
-    return Sample(np.diff(integral[:, ::16], axis=1) / third, wobble), run.weak_order
+    return Sample(
+        np.diff(integral[:, ::16], axis=1) / third, wobble, np.diff(integral, axis=1)
+    ), run.weak_order

@@ -74,7 +74,7 @@ def estimate(
                 f"need T = {T:.2g} in steps of {dt:.2g}. A given tolerance allows more work."
             )
 
-    best, gaps = None, []
+    best, gaps, shortest = None, [], T
     for attempt in range(40):
         found = run_round(trial, clock, starts, T, dt, paths, seed=4 * attempt + 1)
         if found is None:
@@ -106,11 +106,18 @@ def estimate(
             f"Runs {face.where} overflow or become undefined even with small steps, so there is no "
             "estimate. The model may grow without bound there, or an event may empty a population."
         )
+    if best.is_heavy_tailed:
+        raise ThresholdError(
+            f"In runs {face.where}, an average is made of a few huge peaks. Its tail is too heavy "
+            "for an estimate, and it may be infinite."
+        )
     slack = best.step + min(point.tolerance or math.inf, TOLERANCE * (size + abs(best.value)))
     first, second = best.starts
     odd = None if second.agrees(first, slack) else second
     for n, start in enumerate(() if odd else wide_starts(face, own.states, trial)):
-        odd = odd or dissent(trial, clock, start, best, slack, budget, seed=1000 + 10 * n)
+        odd = odd or dissent(
+            trial, clock, start, best, slack, shortest, budget / 8, seed=1000 + 10 * n
+        )
     if odd is not None:
         raise ThresholdError(
             f"Runs {face.where} from different starts disagree on an average: {first.mean:.4g} "

@@ -14,6 +14,7 @@ from symsde.persistence.structure.face import Face
 _FACTORS = (1e-3, 1e3)
 _MOST_ATTRACTORS = 8
 _STIFFEST = 1e30  # a pace, against the round's step, at which no run could be made
+_OFF = 0.999  # so that a run with no noise leaves an equilibrium that repels
 _PATHS = 32  # the fewest, for a standard error that can be trusted
 
 
@@ -26,7 +27,7 @@ def wide_starts(face: Face, states: Collection[sp.Symbol], trial: Trial) -> list
             _MOST_ATTRACTORS,
         )
     )
-    settled = (usual | {x: v for x, v in state.items() if x in usual} for state in found)
+    settled = (usual | {x: v * _OFF for x, v in state.items() if x in usual} for state in found)
     return [*settled, *map(trial.starts, _FACTORS)]
 
 
@@ -36,23 +37,24 @@ def dissent(
     start: Start,
     best: Round,
     slack: float,
+    shortest: float,
     budget: float,
     seed: int,
 ) -> Sample | None:
     """What runs from `start` give, if even much longer ones disagree with the round.
 
-    A start from which runs overflow at every step tried says nothing.
+    A start says nothing if its runs overflow, or need so fine a step that they cannot last for the
+    `shortest` horizon.
     """
     start = _eased(trial, start | {clock: 0.0}, best.dt, clock)
     if not trial.pace(start, [clock]) * best.dt < _STIFFEST:
         return None
-    paths, odd = max(best.paths // 2, _PATHS), None
-    T, dt = best.T, min(best.dt, 1 / trial.pace(start, [clock]))
-    for attempt in range(5):
+    paths, odd = _PATHS, None
+    T, dt = shortest, min(best.dt, 1 / trial.pace(start, [clock]))
+    for attempt in range(8):
         longest = budget * dt / (paths if trial.random else 8)
-        if odd is not None and longest < T:
+        if longest < T:
             break
-        T = min(T, longest)
         sample = run_sample(trial, clock, start, *trial.grid(T / 3, dt, 16), paths, seed + attempt)[
             0
         ]
@@ -63,8 +65,8 @@ def dissent(
         ):
             return None
         else:
-            odd, T, paths = sample, 4 * T, max(paths // 4, _PATHS)
-    return odd
+            odd, T = sample, 4 * T
+    return odd if T > best.T else None
 
 
 def _eased(trial: Trial, start: Start, dt: float, clock: sp.Symbol) -> Start:

@@ -7,17 +7,24 @@ hold an attractor of its own, as it does under a strong Allee effect with no noi
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.controls import Reach, reach
-from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
+from symsde.persistence.hypotheses.equilibria import (
+    Equilibrium,
+    distinct_attractors,
+    inner_equilibria,
+)
 from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.hypotheses.nondegeneracy import is_degenerate, is_quiet_at, unfed_states
 from symsde.persistence.structure.face import Face, face_of
 from symsde.persistence.structure.invaders import is_absorbed
+from symsde.persistence.structure.invariant_sums import invariant_planes
+from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.scales import natural_scales
@@ -44,6 +51,7 @@ def accessible(face: Face, sinks: Sequence[Present], point: Point) -> Grounds:
     # Noise that vanishes at a saddle may turn it into an attractor or a wall.
     if any(is_quiet_at(face, e.state, point) for e in equilibria) or (attractors and not sinks):
         raise _may_stay(face)
+    _require_free_start(face, equilibria, point)
     start = f"The noise is degenerate {face.where}."
     driven = own.noises or own.jumps or own.chains or own.impulses or t in own.symbols
     if sinks and (attractors or driven):
@@ -70,6 +78,24 @@ def _by_own_noise(face: Face, sink: Present, point: Point) -> bool:
     rare, goal = unfed_states(face) - sink, face_of(face.system, sink)
     counts = all(not goal.near.diffusion[x] and is_absorbed(goal, x) for x in rare)
     return counts or not is_degenerate(face, point, rare)
+
+
+def _require_free_start(face: Face, equilibria: list[Equilibrium], point: Point) -> None:
+    """Equal starts of twin states, for one, may stay equal and so end at a saddle."""
+    whole = face_of(face.system, face.system.relevant)
+    own = face.system.from_the_start(whole.near.only(whole.present))
+    states, normals = invariant_planes(own, face.system.nonnegative, point)
+    normals = normals[normals[:, [x in face.present for x in states]].any(axis=1)]
+    start = np.array([point.starts[x] for x in states])
+    for found in equilibria if len(normals) else ():
+        levels = point.arrays([face.restrict(x) for x in states], found.state)
+        if (abs(normals @ (levels - start)) <= 1e-6 * abs(normals) @ levels).all():
+            held = names(x for x, column in zip(states, normals.T, strict=True) if column.any())
+            raise ThresholdError(
+                f"The start of {held} lies on a line or plane that no noise leaves, and that holds "
+                f"an equilibrium {face.where}. The outcome may depend on the start: move it a "
+                "little to get the verdict for the starts nearby."
+            )
 
 
 def _spread(face: Face, point: Point) -> Iterator[dict[sp.Symbol, float]]:

@@ -9,6 +9,7 @@ from symsde.errors import ThresholdError
 from symsde.persistence.averages.averaging import Averager
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.hypotheses.assumptions import Grounds
+from symsde.persistence.hypotheses.exhaustion import is_stock
 from symsde.persistence.hypotheses.lyapunov_function import SAMPLES, lyapunov_stages
 from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.face import Face
@@ -31,26 +32,39 @@ def bounded(face: Face, states: States, point: Point, slowest: Callable[[], floa
     """Why the states are taken as bounded. It raises if they visibly are not."""
     if (grounds := by_lyapunov(face, states, point, f" {face.where}")) is not None:
         return grounds
-    title = f"Boundedness {face.where}"
-    if (far := _growth_far_out(face, states, point)) is not None:
-        if far.high < 0:
-            says = f"the mean per-capita growth of {names(states)} is negative far out"
-            return Grounds(checked=[f"{title}: {says}."])
-    elif not _grows_in_trials(Trial(face, face.dynamics.only(states), point), slowest()):
+    title, growing = f"Boundedness {face.where}", face.system.label(states)
+    if is_stock(face, states, point):
+        return Grounds(checked=[f"{title}: a weighted sum of {growing} never grows in the mean."])
+    alone = [x for x in states if x in face.balances and face.states_in(x) == {x}]
+    far = {x: rate for x in alone if (rate := _growth_far_out(face, x, point)) is not None}
+    held = frozenset(x for x, rate in far.items() if rate.high < 0)
+    if held and (grounds := by_lyapunov(face, states, point, f" {face.where}", held)):
+        says = f"the mean per-capita growth of {face.system.label(held)} is negative far out"
+        grounds.checked.insert(0, f"{title}: {says}.")
+        return grounds
+    if loose := far.keys() - held:
+        sign = f"is unbounded {face.where}: {face.system.label(loose)} can grow without bound"
+    elif _grows_in_trials(Trial(face, face.dynamics.only(states), point), slowest()):
+        sign = (
+            f"seems unbounded {face.where}: in trial runs, some of {growing} overflow or grow "
+            "without bound"
+        )
+    else:
         says = "no linear Lyapunov function shows it, but trial runs did not grow"
         return Grounds(assumed=[f"{title}: {says}."])
-    growing = names(x for x in face.dynamics.states if x in states)
     error = Unbounded(
-        f"The model is unbounded {face.where}: {growing} can grow without bound, so there is no "
-        "stationary law there. The theory needs something, such as crowding, that limits growth."
+        f"The model {sign}, so no stationary law is claimed there. The theory needs something, "
+        "such as crowding, that limits growth."
     )
     error.present = face.present
     raise error
 
 
-def by_lyapunov(face: Face, states: States, point: Point, where: str = "") -> Grounds | None:
-    """None if no linear Lyapunov function is found."""
-    if (stages := lyapunov_stages(face, states, point)) is None:
+def by_lyapunov(
+    face: Face, states: States, point: Point, where: str = "", given: States = frozenset()
+) -> Grounds | None:
+    """None if no linear Lyapunov function is found. Those `given` are known to be bounded."""
+    if (stages := lyapunov_stages(face, states, point, given)) is None:
         return None
     grounds, walls = Grounds(), [w for w in face.walls(point) if w.has(*states)]
     held = face.system.nonnegative.union(*(wall.free_symbols for wall in walls))
@@ -66,11 +80,8 @@ def by_lyapunov(face: Face, states: States, point: Point, where: str = "") -> Gr
     return grounds
 
 
-def _growth_far_out(face: Face, states: States, point: Point) -> Value | None:
+def _growth_far_out(face: Face, x: sp.Symbol, point: Point) -> Value | None:
     """For a population alone: its mean per-capita growth when huge, if that needs no run."""
-    x, *others = states
-    if others or x not in face.balances:
-        return None
     growth = expression(face.balances[x]).xreplace(
         {x: sp.Float(1e30 * natural_scales(face.dynamics, point)[x])}
     )

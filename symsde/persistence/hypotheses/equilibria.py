@@ -78,6 +78,8 @@ class _Flow:
         self.scales = np.array([scales[x] for x in own.states])
         lines = (Line.of(wall, face.dynamics.states, point) for wall in face.walls(point))
         self.walls = [line for line in lines if line.weights.keys() <= set(own.states)]
+        edges = [Line.of(edge, face.dynamics.states, point) for edge in face.edges]
+        self.edges = [line for line in self.walls if line in edges]
 
     def levels(self, z: np.ndarray) -> dict[sp.Symbol, np.ndarray]:
         x = self.scales * np.where(self.logs, np.exp(z), np.sinh(z))
@@ -88,8 +90,11 @@ class _Flow:
         x = np.stack(list(within(self.walls, self.levels(z)).values()), axis=-1) / self.scales
         return np.where(self.logs, np.log(abs(x) + 1e-300), z)
 
-    def is_inside(self, z: np.ndarray) -> np.ndarray:
-        return (abs(z) < _REACH).all(axis=-1) & (clearance(self.walls, self.levels(z)) > 1e-7)
+    def is_inside(self, z: np.ndarray, slack: float = 1e-7) -> np.ndarray:
+        """A state may rest on a wall; but one on an edge belongs to another face."""
+        levels = self.levels(z)
+        clear = (clearance(self.edges, levels) > 1e-7) & (clearance(self.walls, levels) > -slack)
+        return (abs(z) < _REACH).all(axis=-1) & clear
 
     def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The drift of z, averaged over the forcing, and its Jacobian, at each row of z."""
@@ -106,7 +111,7 @@ class _Flow:
         rested, follows = [], np.arange(len(z)) % 4 > 0
         for _ in range(_STEPS):
             drift, jacobian = self.linearised(z)
-            live = np.isfinite(jacobian).all(axis=(1, 2)) & self.is_inside(z)
+            live = np.isfinite(jacobian).all(axis=(1, 2)) & self.is_inside(z, np.inf)
             damping = abs(drift).max(axis=1) * np.where(follows, 1, 1e-6)
             with np.errstate(all="ignore"):
                 matrix = damping[:, None, None] * np.eye(len(self.states)) - jacobian

@@ -13,34 +13,61 @@ from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.limits import INFINITE
 from symsde.persistence.structure.notation import Directional
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.siphons import Present
+from symsde.persistence.structure.siphons import Block, Present
+from symsde.persistence.structure.totals import equilibrated
+
+Terms = dict[tuple[int, sp.Expr], np.ndarray]
 
 
-def exhausted(face: Face, point: Point) -> Present:
-    """The states of the face that are shown to run out."""
-    system = face.system
-    stock = system.lattice.ordered((face.present & system.nonnegative) - {*system.distances})
+def exhausted(face: Face, point: Point) -> dict[sp.Symbol, float]:
+    """The states of the face that are shown to run out.
+
+    Each has the weight w_j: at most so long, in all, do one individual and its heirs spend in it.
+    """
+    system, terms = face.system, _terms_of(face, face.present, point)
+    rows, found = _constraints(face, terms), {}
+    for i, (kind, atom) in enumerate(terms):
+        for x in atom.free_symbols & system.mortal if kind == 0 else ():
+            if system.signs(atom).is_nonnegative and _is_like(face, atom, x) and rows[i].min() < 0:
+                weights = _weights(rows, -1.0 * (np.arange(len(rows)) == i), 0)
+                if weights is not None:
+                    found[x] = weights[_stock(face, face.present).index(x)] / -(rows[i] @ weights)
+    return found
+
+
+def is_stock(face: Face, states: Present, point: Point) -> bool:
+    """Whether some sum of all the states never grows in the mean, so that they stay bounded."""
+    if len(_stock(face, states)) < len(states) or not (terms := _terms_of(face, states, point)):
+        return False
+    rows = _constraints(face, terms)
+    return _weights(rows, np.zeros(len(rows)), 1) is not None
+
+
+def _stock(face: Face, states: Present) -> Block:
+    return face.system.lattice.ordered(
+        (states & face.system.nonnegative) - {*face.system.distances}
+    )
+
+
+def _terms_of(face: Face, states: Present, point: Point) -> Terms:
+    """The coefficient in each state's equation of each atom, for the drift and for each impulse."""
+    system, stock = face.system, _stock(face, states)
     own = system.dynamics.only(stock).map(lambda expr: system.limit(expr, face.zeros))
-    terms: dict[tuple[int, sp.Expr], np.ndarray] = {}
+    terms: Terms = {}
     for i, x in enumerate(stock):
         changes = [own.expected_change(x), *(p.increments.get(x, sp.S.Zero) for p in own.impulses)]
         for kind, change in enumerate(changes):
             if change.has(*INFINITE, Directional):
-                return frozenset()
+                return {}
             for atom, coefficient in face.form(change).items():
                 terms.setdefault((kind, atom), np.zeros(len(stock)))[i] = point.number(coefficient)
-    if not terms:
-        return frozenset()
-    rows = np.array(list(terms.values()))
-    signed = np.array([not system.signs(atom).is_nonnegative for _, atom in terms])
-    rows = np.vstack([rows, -rows[signed]])
-    drains = (
-        (x, i)
-        for i, (kind, atom) in enumerate(terms)
-        for x in atom.free_symbols & system.mortal
-        if kind == 0 and not signed[i] and _is_like(face, atom, x)
-    )
-    return frozenset(x for x, i in drains if _can_drain(rows, i))
+    return terms
+
+
+def _constraints(face: Face, terms: Terms) -> np.ndarray:
+    """Rows that the weights must not make positive. An atom of no one sign must cancel."""
+    signed = (row for (_, atom), row in terms.items() if not face.system.signs(atom).is_nonnegative)
+    return np.array([*terms.values(), *(-row for row in signed)])
 
 
 def _is_like(face: Face, atom: sp.Expr, x: sp.Symbol) -> bool:
@@ -50,17 +77,14 @@ def _is_like(face: Face, atom: sp.Expr, x: sp.Symbol) -> bool:
     return alone and bool(face.system.signs(ratio).is_positive)
 
 
-def _can_drain(rows: np.ndarray, drain: int) -> bool:
-    """Whether some weights w >= 0 make no row positive, and this one negative."""
+def _weights(rows: np.ndarray, limits: np.ndarray, least: float) -> np.ndarray | None:
+    """The least weights with which no row passes its limit, once rows and columns are balanced."""
     from scipy.optimize import linprog
 
-    if rows[drain].min() >= 0:
-        return False
-    for _ in range(20):  # equilibrated, so that units do not matter
-        rows = rows / np.sqrt(abs(rows).max(axis=1, keepdims=True).clip(1e-300))
-        rows = rows / np.sqrt(abs(rows).max(axis=0, keepdims=True).clip(1e-300))
-    result = linprog(np.ones(rows.shape[1]), rows, -1.0 * (np.arange(len(rows)) == drain))
-    return result.status == 0 and bool((rows @ result.x <= 1e-10 * abs(rows) @ abs(result.x)).all())
+    rows, scale = equilibrated(rows)
+    result = linprog(np.ones(rows.shape[1]), rows, limits, bounds=(least, None))
+    holds = result.status == 0 and (rows @ result.x <= 1e-12 * abs(rows) @ abs(result.x)).all()
+    return result.x * scale if holds else None
 
 
 def is_spared(face: Face, x: sp.Symbol, spent: Present) -> bool:

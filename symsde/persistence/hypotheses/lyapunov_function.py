@@ -32,11 +32,11 @@ def lyapunov_weights(
 
 
 def lyapunov_stages(
-    face: Face, states: Collection[sp.Symbol], point: Point
+    face: Face, states: Collection[sp.Symbol], point: Point, given: Collection[sp.Symbol] = ()
 ) -> list[Weights] | None:
     """One function for all the states; or several, each given that those before are bounded."""
     search, stages = _Search(face, states, point), []
-    left = search.free
+    left = [x for x in search.free if x not in given]
     while left:
         parts = dict.fromkeys([tuple(left), *(search.suppliers(x, left) for x in left)])
         trials = (search.weights(list(p), [x for x in left if x not in p]) for p in parts)

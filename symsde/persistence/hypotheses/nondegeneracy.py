@@ -59,6 +59,15 @@ def is_degenerate(face: Face, point: Point, needed: Collection[sp.Symbol] | None
     return not (least.max() if forced else least.min()) > 1e-9
 
 
+def is_positive_inside(face: Face, expr: sp.Expr, point: Point) -> bool:
+    """Whether at every sampled state of the face it is above 0 at some times, and never below."""
+    inside = _inner_states(face, point, [1, 3, 6])
+    moments = {s: v[:, None] for s, v in moments_in_time([expr, t], point, 32).items()}
+    (values,) = point.arrays([expr], inside | moments)
+    positive = (values >= 0).all() and (values > 0).any(axis=0).all()
+    return bool(positive) and not _may_vanish(expr, inside, point)
+
+
 def _inner_states(face: Face, point: Point, decades: list[int]) -> Samples:
     """States within the face's walls, up to so many decades from their natural sizes.
 

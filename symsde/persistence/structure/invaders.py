@@ -106,7 +106,8 @@ def _coarse_noises(face: Face, x: sp.Symbol) -> list[sp.Expr]:
 def is_absorbed(face: Face, x: sp.Symbol) -> bool:
     """Whether x reaches 0 in finite time from close by, as under demographic noise.
 
-    By Feller's test it does if its variance falls more slowly than x^2 and its drift is of order x.
+    By Feller's test it does if its variance falls as a power below x^2, and outweighs x times
+    its drift.
     A count does if its last individual can die.
     """
     own, signs = face.near.only([x]), face.system.signs
@@ -115,8 +116,11 @@ def is_absorbed(face: Face, x: sp.Symbol) -> bool:
     others = face.zeros - {x}
     drift = face.system.limit(own.drift_between_jumps(x), others)
     if any(g in coarse for g in own.diffusion[x].values()):
-        growth = signs(face.restrict(relative(drift, x), [x]))
-        return not growth.has(*INFINITE) or bool(growth.is_extended_negative)
+        variance = face.system.limit(own.covariance(x, x), others)
+        # A variance of x^2 (ln x)^2 is too coarse for a rate, yet never reaches 0.
+        is_power = face.restrict(x ** sp.Rational(199, 100) / variance, [x]) == 0
+        pull = signs(face.restrict(x * drift / variance, [x]))
+        return is_power and bool(pull.is_extended_nonpositive)
     for jump in own.jumps:
         size, rate = (face.system.limit(e, others) for e in (jump.sizes[x], jump.rate))
         if not size.has(x) and signs(size).is_negative and rate.subs(x, -size) != 0:
@@ -145,7 +149,7 @@ def growth_when_rare(face: Face, x: sp.Symbol, beside: Present = frozenset()) ->
     if coarse := _coarse_noises(face, x):
         raise ThresholdError(
             f"The noise {coarse[0]} of {x} does not shrink in proportion to {x}, as with "
-            f"demographic noise, so {x} can reach zero in finite time and has no growth rate "
+            f"demographic noise, which can reach zero in finite time. So {x} has no growth rate "
             "when rare."
         )
     growth = face.restrict(face.growth(x), {x, *beside}, fading_hosts(face, (x,)) - beside)

@@ -24,17 +24,8 @@ def invariant_sums(
     dynamics: Dynamics, positive: Collection[sp.Symbol], point: Point
 ) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """Each sum of two or more positive states that stays at its start, and that level."""
-    driven = [b for row in dynamics.diffusion.values() for b in row]
-    states = [
-        x
-        for x in dynamics.states
-        if x in positive
-        and x in point.starts
-        and all(driven.count(b) > 1 for b in dynamics.diffusion[x])
-    ]
-    if len(states) < 2:
-        return
-    for row in _normals(dynamics, states, point):
+    states, normals = invariant_planes(dynamics, positive, point)
+    for row in normals:
         if (row >= 0).all() and (row > 0).sum() > 1:
             # A state that starts and stays at 0 leaves its weight open.
             open_ = [w == 0 and point.starts[x] == 0 for w, x in zip(row, states, strict=True)]
@@ -57,6 +48,16 @@ def stays_at(
     return not pushes(dynamics, level - total, at, point).any()
 
 
+def invariant_planes(
+    dynamics: Dynamics, positive: Collection[sp.Symbol], point: Point
+) -> tuple[list[sp.Symbol], np.ndarray]:
+    """Some states, and the weights of each sum of them that seems to keep its initial value."""
+    driven = [b for row in dynamics.diffusion.values() for b in row]
+    known = (x for x in dynamics.states if x in positive and x in point.starts)
+    states = [x for x in known if all(driven.count(b) > 1 for b in dynamics.diffusion[x])]
+    return states, _normals(dynamics, states, point) if states else np.zeros((0, 0))
+
+
 def _normals(dynamics: Dynamics, states: list[sp.Symbol], point: Point) -> np.ndarray:
     from scipy.linalg import null_space
 
@@ -73,10 +74,10 @@ def _normals(dynamics: Dynamics, states: list[sp.Symbol], point: Point) -> np.nd
         rows = point.arrays(exprs, at).reshape(len(states), -1).T / scale
         rows = rows[np.isfinite(rows).all(axis=1)]
         rows = rows[abs(rows).max(axis=1) > 1e-9 * abs(rows).max(initial=0)]
-        if not len(rows) or not len(
-            normals := null_rows(rows * (abs(rows) > 1e-13 * abs(rows).max()), 1e-9)
-        ):
-            return normals[:0]
+        if not len(rows):
+            return normals
+        if not len(normals := null_rows(rows * (abs(rows) > 1e-13 * abs(rows).max()), 1e-9)):
+            return normals
         along = null_space(normals)
     normals = normals / scale
     return normals / normals[range(len(normals)), (normals != 0).argmax(axis=1), None]

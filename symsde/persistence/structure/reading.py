@@ -39,7 +39,7 @@ def for_formulas(model: Model) -> System:
     system = _on_orthant(
         dynamics_of(model), FrozenMap(switching), FrozenMap(kept), FrozenMap(), _negative(model)
     )
-    own = _evaluable(system.dynamics.only(system.relevant), FrozenMap(kept))
+    own = _evaluable(system.from_the_start(system.dynamics.only(system.relevant)), FrozenMap(kept))
     return _on_domain(system, own, _generic_point(model, own), floors=False)
 
 
@@ -51,7 +51,8 @@ def for_numbers(model: Model, point: Point, floors: bool) -> System:
         (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)
     )
     system = _on_orthant(dynamics, given, FrozenMap(), fixed, _negative(model))
-    return _on_domain(system, system.dynamics.only(system.relevant), point, floors)
+    own = system.from_the_start(system.dynamics.only(system.relevant))
+    return _on_domain(system, own, point, floors)
 
 
 @lru_cache(maxsize=64)
@@ -79,7 +80,6 @@ def _on_orthant(
         written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
     signs = signs_of(lasting, members.union(roles.pinned, *roles.hosts), negative)
     relevant = ancestors(lasting, members)
-    listed = (p for i in written.impulses if i.times is not None for p in i.increments.items())
     system = System(
         lasting.only(lasting.states),
         relevant,
@@ -87,7 +87,7 @@ def _on_orthant(
         signs,
         zeros,
         varying=frozenset(p for p in kept if isinstance(p, sp.Symbol)),
-        listed=tuple(listed),
+        listed=tuple(i for i in written.impulses if i.times is not None),
         assumed=tuple(assumed),
     )
     sums = conserved_sums(written.only(relevant), system.moving)

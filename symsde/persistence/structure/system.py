@@ -11,6 +11,7 @@ import sympy as sp
 from symsde.errors import ThresholdError, suggest
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
+from symsde.model.events import Impulse
 from symsde.model.symbols import name_of, unused
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.impulse_order import rank_of
@@ -27,8 +28,8 @@ class System:
     """The dynamics once listed impulses are over, with the `distances` to walls as states.
 
     `relevant` are the states that the populations depend on; only they span faces. `varying` are
-    the parameters that stand for functions of time. `listed` has each (state, increment) of the
-    impulses at listed times, and `assumed` the calls of undefined functions that are taken as 0.
+    the parameters that stand for functions of time. `listed` has the impulses at listed
+    times, and `assumed` the calls of undefined functions that are taken as 0.
     A system of shares has the face near which they are taken as its `outer`.
     """
 
@@ -40,7 +41,7 @@ class System:
     totals: tuple[Total, ...] = ()
     distances: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     varying: frozenset[sp.Symbol] = frozenset()
-    listed: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    listed: tuple[Impulse, ...] = ()
     assumed: tuple[sp.Expr, ...] = ()
     outer: Any = None
 
@@ -94,6 +95,10 @@ class System:
             x: sp.Symbol(unused(f"{x.name}_0", taken), **x.assumptions0)
             for x in self.dynamics.states
         }
+
+    def from_the_start(self, dynamics: Dynamics) -> Dynamics:
+        """With the listed impulses, which the long run forgets but which may leap a wall."""
+        return replace(dynamics, impulses=(*dynamics.impulses, *self.listed)).only(dynamics.states)
 
     def residents(self, present: Collection[sp.Symbol]) -> Block:
         """The states of the populations among these."""
@@ -155,7 +160,7 @@ class System:
             for more in combinations(spare, count):
                 face = self.lattice.closure(least.union(*more))
                 same = face & self.members == least & self.members
-                if same and face not in seen and not (without and face.issuperset(without)):
+                if same and face not in seen and face.isdisjoint(without):
                     seen.add(face)
                     yield face
         if not seen:

@@ -71,13 +71,19 @@ def _null_rows(matrix: sp.ImmutableMatrix) -> list[list[sp.Expr]]:
     return sp.Matrix.hstack(*basis).T.rref(simplify=True)[0].tolist() if basis else []
 
 
-def null_rows(matrix: np.ndarray, tolerance: float = 1e-11) -> np.ndarray:
-    """A basis of the null space in reduced echelon form, found whatever the columns' units."""
+def equilibrated(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By Ruiz's method, so that units do not matter; and the factor that each column got."""
     matrix, scale = matrix.astype(float), np.ones(matrix.shape[1])
-    for _ in range(30):  # Ruiz's equilibration
+    for _ in range(30):
         across, down = (np.sqrt(abs(matrix).max(axis=axis)) for axis in (1, 0))
         across, down = np.where(across > 0, across, 1), np.where(down > 0, down, 1)
         matrix, scale = matrix / across[:, None] / down, scale / down
+    return matrix, scale
+
+
+def null_rows(matrix: np.ndarray, tolerance: float = 1e-11) -> np.ndarray:
+    """A basis of the null space, in reduced echelon form."""
+    matrix, scale = equilibrated(matrix)
     _, sizes, basis = np.linalg.svd(matrix)
     basis = basis[int((sizes > tolerance * sizes.max()).sum()) :]
     if not len(basis):
