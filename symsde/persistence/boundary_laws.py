@@ -54,7 +54,7 @@ def _rate(community: "Community", present: Present, block: Block) -> Value:
     """A rate of exactly 0 may still have a sign, as under a weak Allee effect with no noise."""
     rate = community.rate(present, block)
     if rate == ZERO and len(block) == 1:
-        return Value(SLIGHT * second_order_sign(community.face(present), block[0]))
+        return Value(SLIGHT * second_order_sign(community.face(present), block[0], community.point))
     return rate
 
 
@@ -148,6 +148,9 @@ def size_rate(
         kept = [x for x in group if x in direction]
         anywhere = face.system.limit(directions.growth, face.zeros)
         anywhere = anywhere.xreplace({x: x / sp.Add(*kept) for x in kept})
-        if (bounds := span(Directional(anywhere, sp.Tuple(*kept)), community.point)).low > 0:
+        bounds = span(
+            Directional(anywhere, sp.Tuple(*kept)), community.point, face.system.signs.signed
+        )
+        if bounds.low > 0:
             return bounds
     return shares.mean(direction, growth)

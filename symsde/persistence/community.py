@@ -18,13 +18,13 @@ import sympy as sp
 from symsde.errors import ModelError, ThresholdError
 from symsde.persistence.averages.averaging import Averager
 from symsde.persistence.averages.direction_ranges import HUGE
+from symsde.persistence.averages.lyapunov_exponents import exponent
 from symsde.persistence.boundary import SLIGHT, Boundary, BoundaryLaw
 from symsde.persistence.boundary_laws import boundary_laws
 from symsde.persistence.hypotheses.accessibility import accessible
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.boundedness import bounded, by_lyapunov
-from symsde.persistence.hypotheses.comparison import cannot_grow, is_best_when_rare
-from symsde.persistence.lyapunov_exponents import exponent
+from symsde.persistence.hypotheses.comparison import always_grows, cannot_grow, is_best_when_rare
 from symsde.persistence.structure.directions import shares_near
 from symsde.persistence.structure.face import Face, face_of
 from symsde.persistence.structure.invaders import growth_when_rare
@@ -124,8 +124,12 @@ class Community:
         return self._once((present, rare), lambda: boundary_laws(self, present, rare))
 
     def faces_inside(self, present: Present) -> list[Present]:
-        """The faces of the boundary that carry a law."""
-        return [inner for inner in self.system.lattice.inside(present) if self.carries_law(inner)]
+        """The faces of the boundary that carry a law, but for any that is never approached."""
+        inside = self.system.lattice.inside(present)
+        sums = {self.face(inner).ratios & present for inner in inside} - {frozenset()}
+        grows = partial(always_grows, self.face(present), point=self.point)
+        barred = [s for s in sums if self._once(("grows", present, s), partial(grows, s))]
+        return [f for f in inside if all(f & s for s in barred) and self.carries_law(f)]
 
     def laws_inside(self, present: Present) -> list[BoundaryLaw]:
         return [law for inner in self.faces_inside(present) for law in self.laws_on(inner, present)]
@@ -144,6 +148,12 @@ class Community:
         face = self.face(present)
         if face.is_untenable or any(cannot_grow(face, x) for x in present):
             return False
+        if face.ratios:
+            raise ThresholdError(
+                f"The equations have no limit {face.where}, as they hold a ratio of the absent "
+                f"{self.system.label(face.ratios)}; and the sum of those is not shown to grow "
+                "when it is small. Add a constant to that denominator."
+            )
         if face.totals:
             raise ThresholdError(
                 f"There is no unique long-run law {face.where}: nothing pulls "

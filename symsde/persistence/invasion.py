@@ -29,7 +29,11 @@ def law_condition(system: System, present: Present) -> sp.Basic:
     boundedness; with more, a cycle on the boundary may still attract.
     """
     whole = face_of(system, present)
-    if whole.is_untenable or any(cannot_grow(whole, x, by_values=False) for x in present):
+    if (
+        whole.is_untenable
+        or whole.ratios
+        or any(cannot_grow(whole, x, by_values=False) for x in present)
+    ):
         return sp.false
     clauses = []
     for inner in () if whole.totals else system.lattice.inside(present):

@@ -92,7 +92,9 @@ class Thresholds(Displayable):
         if len(units) <= _MOST_LISTED:
             faces = system.lattice.inside(system.relevant)
         sets = dict.fromkeys(map(system.residents, faces))
-        for residents in sorted(sets, key=lambda r: sum(u[0] in r for u in units)):
+        places = {r: [i for i, unit in enumerate(units) if unit[0] in r] for r in sets}
+        whole = (r for r in sets if system.named_residents(r) == r)
+        for residents in sorted(whole, key=lambda r: (len(places[r]), places[r])):
             absent = dict.fromkeys(tuple(x for x in unit if x not in residents) for unit in units)
             yield from (Rate(self._setting, residents, unit) for unit in absent if unit)
 

@@ -36,6 +36,25 @@ def test_infected_hosts_and_vectors_are_one_population(order, biting):
     assert_fates(model, *(([S, I, V, W], []) if top > 0 else ([S, V], [I, W])))
 
 
+def ross(host):
+    """Vectors bite at a fixed rate, so the equations hold the hosts' ratio I/(S + I)."""
+    bitten, biting = b * W * S / (S + I), V * I / (S + I)
+    drifts = {S: host - bitten + 0.2 * I, I: bitten - 0.3 * I}
+    return noisy(drifts | {V: V * (1 - V) - biting, W: biting - 0.5 * W}, [0] * 4)
+
+
+def test_a_ratio_of_hosts_does_not_feed_the_vectors():
+    rate = ss.thresholds(ross(1 - 0.1 * S)).rate(I, [V]).evaluate({b: 2})
+    assert rate.value == pytest.approx(np.linalg.eigvals([[-0.3, 2], [0.1, -0.5]]).max())
+
+
+def test_hosts_under_a_fixed_biting_rate_persist_only_if_the_infected_replace_themselves():
+    # Few hosts are all infected, and then grow at their births less 0.1.
+    assert_fates(ross(0.3 * (S + I) * (1 - S - I)), [S, I, V, W], values={b: 2})
+    sterile = ross(0.3 * S * (1 - S - I))
+    assert ss.thresholds(sterile).classify({b: 2}).fate(S) != "persists"
+
+
 def test_coinfection_needs_both_strains():
     first, second = b * (x + z), 0.1 * (y + z)
     drifts = {

@@ -1,5 +1,7 @@
 """The range of a limit that depends on its direction, found numerically."""
 
+from collections.abc import Collection
+
 import numpy as np
 import sympy as sp
 
@@ -16,8 +18,11 @@ HUGE = 1e9  # a range that passes this is unbounded, and is cut off here
 _SAMPLES = 4000
 
 
-def span(limit: Directional, point: Point) -> Value:
-    """The least and greatest value as the states vanish, whatever the other states and time do."""
+def span(limit: Directional, point: Point, signed: Collection[sp.Symbol]) -> Value:
+    """The least and greatest value as the states vanish, whatever the other states and time do.
+
+    Those states that are `signed` may be negative.
+    """
     term, vanishing = limit.args
     others = by_name(term.free_symbols - set(vanishing) - point.numbers.keys())
     logs = {x: sp.Dummy(real=True) for x in vanishing}
@@ -27,8 +32,10 @@ def span(limit: Directional, point: Point) -> Value:
     def evaluate(z: np.ndarray) -> np.ndarray:
         at = dict(zip((*logs.values(), *others), z, strict=True))
         for s in others:
-            regime = isinstance(s, MarkovChain)
-            at[s] = np.floor(at[s] % s.size) if regime else abs(at[s]) if s == t else np.exp(at[s])
+            if isinstance(s, MarkovChain):
+                at[s] = np.floor(at[s] % s.size)
+            else:
+                at[s] = (abs if s == t else np.sinh if s in signed else np.exp)(at[s])
         return point.arrays(stable, at | dict.fromkeys(logs, 0.0))[0]
 
     # Logarithms so low that the states are 0 as floats, at ratios from moderate to extreme.

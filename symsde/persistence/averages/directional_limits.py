@@ -23,4 +23,4 @@ class DirectionalLimit(Way):
     def number(self, numbers: Numbers) -> Value:
         inner, *_ = self.expr.atoms(Directional)
         whole = self.expr.replace(Directional, lambda term, _: term)
-        return span(Directional(whole, inner.args[1]), numbers.point)
+        return span(Directional(whole, inner.args[1]), numbers.point, self.face.system.signs.signed)

@@ -1,15 +1,21 @@
-"""States that die out from any start and under any noise, by comparison."""
+"""States that die out, or grow when rare, whatever the others do: by comparison."""
 
 from functools import lru_cache
 
 import sympy as sp
 
+from symsde.errors import ThresholdError
+from symsde.model.mark_means import MarkMean
+from symsde.model.symbols import by_name
+from symsde.persistence.averages.direction_ranges import span
 from symsde.persistence.structure.face import Face
-from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.flows import flows, with_sum
 from symsde.persistence.structure.limits import INFINITE
 from symsde.persistence.structure.linear_forms import expression
+from symsde.persistence.structure.notation import Directional, Kick
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
+from symsde.persistence.structure.siphons import Present
 
 
 @lru_cache(maxsize=20_000)
@@ -31,6 +37,24 @@ def cannot_grow(face: Face, x: sp.Symbol, by_values: bool = True) -> bool:
     if by_values:
         steady, rest = system.signs(steady), system.signs(rest)
     return bool(steady.is_negative and rest.is_nonpositive) and periods(steady) is not None
+
+
+def always_grows(face: Face, states: Present, point: Point) -> bool:
+    """Whether the sum of some states grows when small, whatever its make-up and the others do."""
+    system, size = face.system, sp.Dummy(positive=True)
+    if not states <= set(face.near.states):
+        return False
+    own = with_sum(face.near, size, sp.Add(*states)).only([size])
+    growth = system.limit(system.growth(own, size).xreplace({size: sp.Add(*states)}), face.zeros)
+    if growth.has(Kick, MarkMean, *INFINITE):
+        return False
+    try:
+        return (
+            span(Directional(growth, sp.Tuple(*by_name(states))), point, system.signs.signed).low
+            > 0
+        )
+    except ThresholdError:
+        return False
 
 
 def is_best_when_rare(face: Face, x: sp.Symbol, point: Point) -> bool:

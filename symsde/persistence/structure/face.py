@@ -11,7 +11,7 @@ from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.symbols import by_name
 from symsde.persistence.structure.coordinates import Coordinates, pivots
 from symsde.persistence.structure.flows import ancestors, flows
-from symsde.persistence.structure.limits import INFINITE
+from symsde.persistence.structure.limits import INFINITE, singular_parts
 from symsde.persistence.structure.linear_forms import Form, linear_form
 from symsde.persistence.structure.notation import Directional, Kick, names
 from symsde.persistence.structure.parameter_values import Pairs, Point
@@ -56,6 +56,16 @@ class Face:
         """Whether a present state has an infinite loss here, as y has in y (1 - y/x) with no x."""
         drifts = (self._limits.drift[x] for x in self._limits.states if x in self.system.mortal)
         return any(f.has(*INFINITE) and self.system.signs(f).is_extended_negative for f in drifts)
+
+    @cached_property
+    def ratios(self) -> Present:
+        """Absent states whose ratio moves others even here, as I/N of hosts moves the vectors."""
+        near, limit = self.near.only(self.system.relevant), self.system.limit
+        rough = (
+            (x, f) for x in near.states for f in flows(near, x) if singular_parts(f, self.zeros)
+        )
+        limits = (limit(limit(f, self.zeros & {x}), self.zeros) for x, f in rough)
+        return frozenset().union(*(part.args[1] for part in sp.Tuple(*limits).atoms(Directional)))
 
     @cached_property
     def totals(self) -> tuple[Total, ...]:

@@ -18,6 +18,7 @@ from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows, relative
 from symsde.persistence.structure.limits import INFINITE, leading_part, lowest_terms, singular_parts
 from symsde.persistence.structure.notation import Directional
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
 
@@ -128,8 +129,7 @@ def is_absorbed(face: Face, x: sp.Symbol) -> bool:
     return False
 
 
-@lru_cache(maxsize=20_000)
-def second_order_sign(face: Face, x: sp.Symbol) -> int:
+def second_order_sign(face: Face, x: sp.Symbol, point: Point) -> int:
     """For a state with no noise whose growth is 0 when rare: the growth's sign just above 0.
 
     It is 0 where that is not so, or cannot be told.
@@ -139,7 +139,7 @@ def second_order_sign(face: Face, x: sp.Symbol) -> int:
         return 0
     if (lowest := lowest_terms(face.settle(drift), [x])) is None:
         return 0
-    lowest = face.system.signs(lowest)
+    lowest = face.system.signs(point.substituted(lowest))
     return 1 if lowest.is_positive else -1 if lowest.is_negative else 0
 
 

@@ -79,7 +79,8 @@ def _without_hosts(
 
     def lasts(a: Block, b: Block) -> bool:
         rest = tuple(x for x in a if x not in b)
-        return not signs.never_grows(_growth(lattice, rest, lattice.states - gone - {*a, *b}))
+        growth = _growth(lattice, rest, lattice.states - gone - {*a, *b})
+        return growth == 0 or not signs.never_grows(growth)
 
     def yields(a: Block, b: Block) -> bool:
         return a != b and not set(a).isdisjoint(b) and lasts(a, b) and not lasts(b, a)

@@ -20,6 +20,11 @@ class Signs:
     nonnegative: frozenset[sp.Symbol]
     negative: frozenset[sp.Symbol]
 
+    @property
+    def signed(self) -> frozenset[sp.Symbol]:
+        """The states that may be negative."""
+        return self.states - self.nonnegative
+
     def __call__(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in symbols that know their signs, with states taken inside their range."""
         signed = {

@@ -16,6 +16,7 @@ from symsde.model.dynamics import Dynamics
 from symsde.persistence.structure.coordinates import Coordinates, pivots
 from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.limits import Zeros, at_zero, with_zeros
+from symsde.persistence.structure.notation import Directional
 from symsde.persistence.structure.totals import Total
 
 MAX_POPULATIONS = 10  # on one face: whether it carries a law depends on all 2^n faces inside it
@@ -69,10 +70,14 @@ class Lattice:
         return self._coordinates[left_out]
 
     def _inflow(self, dynamics: Dynamics, x: sp.Symbol, absent: Present) -> sp.Expr | None:
-        """Something that moves x while all of `absent`, which include it, are 0."""
+        """Something that moves x while all of `absent`, which include it, are 0.
+
+        A ratio of absent states has no limit, and does not count.
+        """
         for flow in flows(dynamics, x):
             if flow != 0 and (left := self.limit(flow, [x])) != 0:
-                left = self.limit(left, absent)
+                terms = sp.Add.make_args(self.limit(left, absent))
+                left = sp.Add(*(term for term in terms if not term.has(Directional)))
                 if left != 0 and not (left.is_Add and is_zero(left)):
                     return left
         return None
