@@ -99,7 +99,7 @@ def _rows(
 ) -> Iterator[list[str]]:
     for row in check.rows:
         published = list(_published(row.quantity, scenario, findings))
-        if row.derived is None and not published:
+        if row.derived is None and row.agrees and not published:
             continue
         faults = [] if row.agrees else [r"\textbf{disagree}"]
         faults += ["see errata"] if any(not _allows(row, *claim) for claim in published) else []

@@ -57,7 +57,7 @@ def crosscheck(check: CrossCheck) -> list[Block]:
     for row in check.rows:
         given = "" if row.given is None else f", with {left_text(printer, [row.given])} left"
         derived = "" if row.derived is None else value_text(row.derived)
-        status = "" if row.derived is None else "yes" if row.agrees else r"\textbf{no}"
+        status = r"\textbf{no}" if not row.agrees else "" if row.derived is None else "yes"
         measured = f"${with_error(row.measured.value, row.measured.error)}$"
         rows.append([f"${quantity_name(printer, row.quantity)}${given}", derived, measured, status])
     head = ["Quantity", "Derived", "Simulated", "Agree"]
