@@ -147,7 +147,8 @@ def size_rate(
     if not sharp and len(face.states_in(growth)) > 1 and not directions.growth.has(Kick, MarkMean):
         kept = [x for x in group if x in direction]
         anywhere = face.system.limit(directions.growth, face.zeros)
-        anywhere = anywhere.xreplace({x: x / sp.Add(*kept) for x in kept})
+        size = face.system.limit(directions.size, face.zeros)
+        anywhere = anywhere.xreplace({x: x / size for x in kept})
         bounds = span(
             Directional(anywhere, sp.Tuple(*kept)), community.point, face.system.signs.signed
         )

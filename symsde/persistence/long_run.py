@@ -160,7 +160,9 @@ def _by_proportions(community: Community) -> LongRun | None:
     if not group or not system.lattice.is_face(base):
         return None
     face = community.face(base)
-    if not invaders(face, frozenset(group)).groups or not is_homogeneous(face, group):
+    if not invaders(face, frozenset(group)).groups or not is_homogeneous(
+        face, group, community.point
+    ):
         return None
     community.require_bounded(base)
     shares = community.shares(base, group)

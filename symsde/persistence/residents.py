@@ -83,7 +83,9 @@ def _among_growing(community: Community, present: Present, population: Block) ->
     if face.states_in(felt).isdisjoint(system.mortal):
         return population_rate(community, present, population)
     base, group = system.relevant - system.mortal, system.lattice.ordered(system.mortal)
-    if not system.lattice.is_face(base) or not is_homogeneous(community.face(base), group):
+    if not system.lattice.is_face(base) or not is_homogeneous(
+        community.face(base), group, community.point
+    ):
         return None
     shares = community.shares(base, group)
     direction = present & shares.system.relevant

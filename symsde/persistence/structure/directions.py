@@ -6,13 +6,12 @@ size grows at the average of a function of it. The direction keeps the states' s
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import zip_longest
 
+import numpy as np
 import sympy as sp
 
-from symsde.calculus.algebra import is_zero
 from symsde.errors import ThresholdError
-from symsde.model.differentials import Poisson
+from symsde.model.differentials import Poisson, t
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump, with_increments
 from symsde.model.frozen import FrozenMap
@@ -25,7 +24,10 @@ from symsde.persistence.structure.limits import (
     lowest_terms,
     singular_parts,
 )
+from symsde.persistence.structure.linear_forms import linear_form
 from symsde.persistence.structure.notation import Directional, names
+from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import mark_values, moments_in_time
 from symsde.persistence.structure.populations import Roles
 from symsde.persistence.structure.siphons import Block
 from symsde.persistence.structure.system import System
@@ -128,7 +130,17 @@ def shares_near(face: Face, group: Block) -> Directions:
             f"The equations of {names(group)} do not scale with their size as they vanish "
             f"{face.where}."
         )
-    return Directions(face, own, sp.Add(*group))
+    return Directions(face, own, _natural_size(face, own))
+
+
+def _natural_size(face: Face, own: Dynamics) -> sp.Expr:
+    """A denominator that sums all the states, as it has them in one unit; else their plain sum."""
+    parts = (part for expr in own.expressions() for part in singular_parts(expr, own.states))
+    for part in parts:
+        form = linear_form(part, face.system.moving)
+        if form.keys() == set(own.states) and all(w.is_positive for w in form.values()):
+            return part
+    return sp.Add(*own.states)
 
 
 def _scales_evenly(flow: sp.Expr, x: sp.Symbol, group: Block) -> bool:
@@ -146,15 +158,22 @@ def _scales_evenly(flow: sp.Expr, x: sp.Symbol, group: Block) -> bool:
     return all(leading_part(ratio.args[0], group, degree=0) != 0 for ratio in ratios)
 
 
-def is_homogeneous(face: Face, group: Block) -> bool:
-    """Whether the absent states' equations are their leading part at every size, small or huge."""
+def is_homogeneous(face: Face, group: Block, point: Point) -> bool:
+    """Whether the absent states' equations are their leading part at all sampled sizes."""
     try:
         own = shares_near(face, group).own
     except ThresholdError:
         return False
-    whole = face.near.only(group).map(face.settle)
-    driven = face.near.only(face.present)
-    if sp.Tuple(*driven.expressions()).has(*group) or whole.noises != own.noises:
+    whole, driven = face.near.only(group).map(face.settle), face.near.only(face.present)
+    if sp.Tuple(*driven.expressions()).has(*group):
         return False
-    pairs = [p for x in group for p in zip_longest(flows(whole, x), flows(own, x), fillvalue=0)]
-    return all(is_zero(a - b) for a, b in pairs)
+    exact, leading = ([f for x in group for f in flows(d, x)] for d in (whole, own))
+    draw, count = np.random.default_rng(0), 64
+    size = 10 ** draw.uniform(-30, 30, count)
+    at = {
+        x: 10 ** draw.uniform(-3, 3, count) * (size if x in group else 1) for x in face.near.states
+    }
+    at |= moments_in_time([*exact, t], point, count) | mark_values(whole, point, count)
+    return len(exact) == len(leading) and np.allclose(
+        point.arrays(exact, at), point.arrays(leading, at), rtol=1e-9, atol=0
+    )
