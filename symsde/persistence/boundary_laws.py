@@ -43,14 +43,14 @@ def boundary_laws(community: "Community", present: Present, rare: Present) -> li
     rates = {b: ABSORBED for b in blocks if all(is_absorbed(face, x) for x in b)}
     left = invaders(face, rare.difference(*rates))
     entangled = {x for group in left.groups for x in group}
-    rates |= {b: _rate(community, present, b) for b in left.blocks if entangled.isdisjoint(b)}
+    rates |= {b: signed_rate(community, present, b) for b in left.blocks if entangled.isdisjoint(b)}
     choices = [_of_group(community, present, group) for group in left.groups]
     plain = _with_rates(present, rates)
     laws = (reduce(BoundaryLaw.beside, choice, plain) for choice in product(*choices))
     return [_with_paces(law, invaders(face, rare)) for law in laws]
 
 
-def _rate(community: "Community", present: Present, block: Block) -> Value:
+def signed_rate(community: "Community", present: Present, block: Block) -> Value:
     """A rate of exactly 0 may still have a sign, as under a weak Allee effect with no noise."""
     rate = community.rate(present, block)
     if rate == ZERO and len(block) == 1:

@@ -23,7 +23,7 @@ from symsde.persistence.boundary import SLIGHT, Boundary, BoundaryLaw
 from symsde.persistence.boundary_laws import boundary_laws
 from symsde.persistence.hypotheses.accessibility import accessible
 from symsde.persistence.hypotheses.assumptions import Grounds
-from symsde.persistence.hypotheses.boundedness import bounded, by_lyapunov
+from symsde.persistence.hypotheses.boundedness import bounded, by_lyapunov, require_bounded_in_time
 from symsde.persistence.hypotheses.comparison import always_grows, cannot_grow, is_best_when_rare
 from symsde.persistence.structure.directions import shares_near
 from symsde.persistence.structure.face import Face, face_of
@@ -169,6 +169,7 @@ class Community:
             return False
         if laws and not (boundary := Boundary(self.system, present, laws)).repels():
             raise boundary.why_undecided(self.rate)
+        require_bounded_in_time(face, self.point)
         self.require_bounded(present)
         self.averager(present)  # it raises if the environment does not settle
         return True

@@ -79,6 +79,8 @@ def crosscheck(
     )
     slowest = min((abs(v.value) for v in signed), default=natural_rate(whole.near, community.point))
     dt = dt or bench.trial.step(60 / slowest, starts=starts) / 2
+    if dt * slowest < 1e-30:
+        raise ThresholdError("The model moves too fast, at some times or states, for any run.")
     T = T or min(max(90 / slowest, 6000 * dt, bench.trial.time_for_events(paths)), _MOST_STEPS * dt)
     rows = list(invasion_rows(bench, community, verdict, T, dt))
     # States that others feed are not stepped in logarithms, and must not underflow or overflow.

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
+from symsde.persistence.boundary_laws import signed_rate
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.exhaustion import exhausted
@@ -115,7 +116,7 @@ def _unfed_fate(complete: Community, present: Present, block: Block) -> str:
     if any(cannot_grow(complete.face(larger), x) for x in block):
         return DIES_OUT
     if not all(is_absorbed(face, x) for x in block):
-        rate = complete.rate(present, block)
+        rate = signed_rate(complete, present, block)
         if rate.high >= 0:
             return PERSISTS if rate.low > 0 else UNDECIDED
     if exhausted(complete.face(larger), complete.point).keys() >= set(block):

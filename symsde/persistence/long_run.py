@@ -128,7 +128,7 @@ def _why_it_attracts(community: Community, law: BoundaryLaw) -> str:
 def _why_all_persist(community: Community, whole: Present) -> str:
     system = community.system
     if not system.populations:
-        return f"{NO_POPULATION} A state that is fed stays away from 0."
+        return f"{NO_POPULATION} A state that is fed does not die out."
     if not (residents := system.residents(whole)):
         return "Every population starts at 0, and stays there."
     if not (laws := community.laws_inside(whole)):

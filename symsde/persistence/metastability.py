@@ -35,7 +35,8 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
     face = community.face(whole)
     rate = min(community.slowest(whole), natural_rate(face.dynamics, point))
     lawless = [(f, state) for f, state in wells if not community.carries_law(f.present)]
-    times = [(f, time) for f, state in lawless if (time := passage_time(f, state, point))]
+    falling = [(f, state) for f, state in lawless if _ends_at_zero(community, f, state)]
+    times = [(f, time) for f, state in falling if (time := passage_time(f, state, point))]
     shown = ((x, v) for x, v in (lawless or wells)[-1][1].items() if x in system.nonnegative)
     near = ", ".join(f"{x} = {level:.3g}" for x, level in shown)
     if len(outcomes) == 1 and times and times[-1][0] is face:
@@ -50,7 +51,7 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
         horizon, seen = _runs_that_show(community, outcomes, _PATIENCE / rate)
         found = f"only {seen:.0%} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
     except SymsdeError:
-        seen, found = 0.0, "no run could be made to look for it"
+        seen, found = 0.0, "no run could be made long enough to show it"
     if seen < 0.75:
         scales = (
             f" The mean time to leave the attractor {f.where} is about {_power(v)}."
@@ -60,6 +61,12 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
             f"The verdict holds in the limit, but {found}. The drift has an attractor near "
             f"{near}, where the states may linger.{next(scales, '')}"
         )
+
+
+def _ends_at_zero(community: Community, face: Face, states: State) -> bool:
+    """Not so a frequency that tends to 1."""
+    sinks = (law for law in community.laws_inside(face.present) if law.attracts)
+    return all(law.present.isdisjoint(states) for law in sinks)
 
 
 def _power(digits: float) -> str:
@@ -109,7 +116,9 @@ def _runs_that_show(
     trial = Trial(face, face.dynamics.only(face.present), point)
     starts = {x: point.starts.get(x, level) for x, level in trial.starts().items()}
     dt = trial.step(horizon, starts=starts)
-    horizon = min(horizon, _MOST_STEPS[point.backend] * dt)
+    if (longest := _MOST_STEPS[point.backend] * dt) < horizon / 4:
+        raise ThresholdError("The step is too fine.")
+    horizon = min(horizon, longest)
     run = trial.run(horizon, dt, _PATHS, 1, starts, saveat=np.linspace(horizon / 2, horizon, 32))
     states = system.lattice.ordered(face.present & system.mortal)
     exprs, scales = [face.restrict(x) for x in states], natural_scales(face.dynamics, point)

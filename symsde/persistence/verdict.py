@@ -113,7 +113,9 @@ def classify(setting: Setting, tolerance: float | None) -> Verdict:
     found = fates(community, ending)
     if not system.populations and set(found.values()) != {PERSISTS}:
         return Verdict(setting.model, [], NO_POPULATION, [], {}, found)
-    if ending.outcomes and (unsure := [x for x in system.members if found.get(x) == UNDECIDED]):
+    steady = all(outcome.is_stationary for outcome in ending.outcomes)
+    needed = system.members | (system.hosts if steady else frozenset())
+    if ending.outcomes and (unsure := [x for x in needed if found.get(x) == UNDECIDED]):
         reason = f"The inflow that would keep {system.label(unsure)} present may not last."
         ending = LongRun([], reason)
     outcomes = list(dict.fromkeys(frozenset(system.residents(o.present)) for o in ending.outcomes))

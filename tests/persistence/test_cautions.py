@@ -34,6 +34,11 @@ def test_a_community_that_lingers():
     assert "Caution" in ss.latex(verdict)
 
 
+def test_fixation_is_not_called_extinction():
+    model = ss.Model({x: x * (1 - x) * ((3 - 3.44 * x) * dt + 1.2 * dB1)}, initial={x: 0.5})
+    assert not any("Extinction" in line for line in assert_fates(model, [x]).cautions)
+
+
 def test_a_rate_near_zero():
     (caution,) = assert_fates(logistic, [x], values={r: 0.505, s: 1}).cautions
     assert "4e+04" in caution  # the variance over the square of the rate

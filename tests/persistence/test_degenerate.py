@@ -110,6 +110,12 @@ def test_a_capacity_is_an_attractor_though_it_lies_on_a_wall():
     assert "may depend on the start" in ss.thresholds(model).classify().reason
 
 
+def test_a_slow_exclusion_under_one_noise():
+    # ln(y/x) grows at exactly 0.001.
+    rivals = {u: u * (rate - x - y) * dt + 0.3 * u * dB1 for u, rate in ((x, 1), (y, 1.001))}
+    assert left(classify(rivals)) == ["y"]
+
+
 def test_twins_that_start_equal_stay_equal():
     twins = {u: u * (1 - u - 2 * v) * dt + 0.3 * u * dB1 for u, v in ((x, y), (y, x))}
     assert "no noise leaves" in classify(twins, initial={x: 0.5, y: 0.5}).reason

@@ -84,6 +84,11 @@ def test_a_closed_epidemic_starts_by_its_susceptibles_and_always_ends():
         ss.thresholds(ss.Model({S: -S * I * dt, I: I * (S - 1) * dt})).rate(I, [S]).evaluate()
 
 
+def test_an_inflow_of_zero_leaves_the_susceptibles_at_their_start():
+    model = noisy({S: q - q * S - 2 * S * I, I: I * (2 * S - 1 - q)}, [0, 0.1], {S: 0.9, I: 0.1})
+    assert_holds(ss.thresholds(model).rate(I).evaluate({q: 0}), 1.8 - 1.005)
+
+
 def test_deaths_end_an_epidemic_whose_immunity_wanes():
     drifts = {S: 0.1 * R - S * I, I: S * I - 0.3 * I, R: 0.2 * I - 0.1 * R, z: 0.1 * I}
     assert_fates(noisy(drifts, [0] * 4, {I: 0.01, R: 0, z: 0}), [S, z], [I, R])

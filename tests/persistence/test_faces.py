@@ -133,6 +133,10 @@ def test_an_inflow_that_is_zero_on_the_law_keeps_nothing(inflow):
     assert_fates(model, [x, y], values={s: 0.9})
 
 
+def test_a_state_downstream_that_only_crowding_removes():
+    assert_fates(noisy({I: -I, R: I - R**2}, [0.1, 0]), die=[I, R])
+
+
 def test_a_signed_state_has_no_fate():
     verdict = ss.thresholds(ss.Model({x: x * (X - x) * dt, X: (1 - X) * dt + dB1})).classify()
     with pytest.raises(ss.ThresholdError, match="may be negative"):

@@ -93,6 +93,11 @@ def test_a_crash_is_not_unbounded_growth():
     assert_fates(noisy(drifts, [0.3, 0.3, 0]), [x, z], [y])  # <z> = <x> = 0.955
 
 
+@pytest.mark.parametrize("capacity", [sp.exp(-t / 50), 100 / (1 + t)], ids=str)
+def test_a_habitat_that_shrinks_for_ever_keeps_no_population(capacity):
+    assert "not bounded in time" in undecided(predator_prey, {K: capacity})
+
+
 def test_a_prey_that_only_its_noise_bounds():
     model = ss.Model({x: x * (1 + x) * dt + x**2 * dB1, y: y * (x - d - y) * dt + 0.2 * y * dB2})
     assert_fates(model, [x], [y], values={d: 2})  # <x> = 1.77, by the speed measure

@@ -1,12 +1,14 @@
 """Whether the states of a face stay bounded in probability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.differentials import t
 from symsde.persistence.averages.averaging import Averager
+from symsde.persistence.averages.forcing import far_range
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.exhaustion import is_stock
@@ -16,6 +18,7 @@ from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import expression
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.value import Value
 
@@ -58,6 +61,28 @@ def bounded(face: Face, states: States, point: Point, slowest: Callable[[], floa
     )
     error.present = face.present
     raise error
+
+
+def require_bounded_in_time(face: Face, point: Point) -> None:
+    """A coefficient that grows for ever, as crowding in a shrinking habitat, leaves no law."""
+    whole = sp.Tuple(*face.dynamics.only(face.present).expressions())
+    if periods(whole) is None:
+        for part in _forcings(whole, {t, *point.numbers}):
+            if periods(part) is None:
+                far_range(part, point)  # it raises if there are no bounds
+
+
+def _forcings(expr: sp.Basic, outside: set[sp.Symbol]) -> Iterator[sp.Expr]:
+    """The largest parts of an expression that hold time, and nothing else that moves."""
+    if isinstance(expr, sp.Expr) and expr.free_symbols <= outside:
+        yield expr
+    elif expr.has(t):
+        parts = expr.args
+        if expr.is_Add or expr.is_Mul:
+            alone, rest = sp.sift(parts, lambda arg: arg.free_symbols <= outside, binary=True)
+            parts = (expr.func(*alone), *rest)
+        for part in () if expr.is_Relational and expr.free_symbols <= outside else parts:
+            yield from _forcings(part, outside)
 
 
 def by_lyapunov(

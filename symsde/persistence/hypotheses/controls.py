@@ -43,7 +43,8 @@ def reach(
                 return Reach.ARRIVES
             paths.select(distances)
     gains = -np.diff(best[_ROUNDS // 3 :: _ROUNDS // 3 - 1])
-    return Reach.APPROACHES if gains.min() > 0.1 else Reach.STAYS
+    steady = gains.min() > 0.1 or gains[-1] > gains[0] / 3 > 1e-3
+    return Reach.APPROACHES if steady else Reach.STAYS
 
 
 class _Paths:

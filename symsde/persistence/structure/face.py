@@ -229,7 +229,7 @@ def _walls(face: Face, numbers: Pairs, starts: Pairs) -> list[sp.Expr]:
     elif face.zeros:
         found = [face.restrict(wall) for wall in face_of(system, system.relevant).walls(point)]
     else:
-        own = system.from_the_start(face.near.only(face.present)).map(face.coordinates.express)
+        own = system.from_the_start(face.near).map(face.coordinates.express)
         found = walls_of(own, system.nonnegative, point, face.edges)
         found = [face.settle(wall) for wall in found]
     states = set(face.dynamics.states)

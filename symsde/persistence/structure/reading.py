@@ -21,6 +21,7 @@ from symsde.persistence.structure.impulse_order import Ranked
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.populations import roles_of
 from symsde.persistence.structure.signs import signs_of
+from symsde.persistence.structure.siphons import Lattice
 from symsde.persistence.structure.system import System
 from symsde.persistence.structure.totals import conserved_sums
 from symsde.persistence.structure.undefined_functions import function_zeros
@@ -77,7 +78,12 @@ def _on_orthant(
     roles = roles_of(lasting, zeros, negative)
     members = frozenset().union(*roles.populations)
     if fixed:
+        fed = Lattice(lasting, lasting.states, zeros).closure(())
         written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
+        # An environment whose inflow is set to 0 is still there, if it can last without.
+        lattice = Lattice(lasting, lasting.states, zeros)
+        unfed = lattice.ordered(fed - lattice.closure(()))
+        roles = replace(roles, idle=(*roles.idle, *((x,) for x in unfed)))
     signs = signs_of(lasting, members.union(roles.pinned, *roles.hosts), negative)
     relevant = ancestors(lasting, members)
     system = System(
