@@ -8,9 +8,9 @@ from symsde.export.order import Verbatim
 from symsde.export.printer import Printer
 from symsde.export.quantities import rate_name
 from symsde.export.text import listed, prose
+from symsde.persistence.attractors import NO_POPULATION
 from symsde.persistence.averages.named_laws import law_formula
 from symsde.persistence.laws import Law
-from symsde.persistence.long_run import NO_POPULATION
 from symsde.persistence.rates import Rate, formula_face
 from symsde.persistence.thresholds import Thresholds
 

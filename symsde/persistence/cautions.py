@@ -11,8 +11,8 @@ from symsde.model.differentials import t
 from symsde.persistence.boundary import SLIGHT, BoundaryLaw
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.exhaustion import exhausted
-from symsde.persistence.long_run import LongRun
 from symsde.persistence.metastability import metastability
+from symsde.persistence.outcomes import LongRun
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.invaders import growth_when_rare, invaders

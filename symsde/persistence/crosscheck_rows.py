@@ -12,8 +12,8 @@ from symsde.errors import ThresholdError
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.community import Community
 from symsde.persistence.fates import PERSISTS, fates_in
-from symsde.persistence.long_run import Outcome
 from symsde.persistence.measurement import Bench, Runs
+from symsde.persistence.outcomes import Outcome
 from symsde.persistence.quantities import Growth, Invasion, Quantity, TimeAverage
 from symsde.persistence.rates import on_face
 from symsde.persistence.residents import face_with
@@ -73,7 +73,12 @@ def invasion_rows(
             for x in c.sum.free_symbols
             if x in starts
         }
-        room = 180 / max(derived.high, -derived.low if len(unit) > 1 else 0, 1e-300)
+        # What the invader feeds, such as a mutant, must stay rare too.
+        fed = community.system.lattice.closure(face.present.union(unit)).difference(
+            face.present, unit
+        )
+        gains = (community.rate(face.present, block).high for block in invaders(face, fed).blocks)
+        room = 180 / max(derived.high, -derived.low if len(unit) > 1 else 0, *gains, 1e-300)
         runs = (bench if face.near == bench.trial.dynamics else own).runs(
             starts, min(T, room), min(dt, room / 300)
         )
@@ -105,7 +110,8 @@ def long_run_rows(
             derived = None if outcome is None else _limit_of_growth(outcome, x)
             if np.isfinite(measured.value):
                 yield Row(Growth(x), derived, measured, given, x in fallen)
-        for expr, measured in means.items():
+        growing = outcome is not None and not outcome.is_stationary and outcome.law.sizes
+        for expr, measured in () if growing else means.items():
             if outcome is None or expr not in system.relevant - present:
                 steady = outcome is not None and outcome.is_stationary
                 derived = _derived_mean(setting, community, present, expr) if steady else None
@@ -116,7 +122,7 @@ def long_run_rows(
         scale, gaps = community.slowest(whole), np.zeros(run.paths)
         for x in whole & system.mortal:
             rates = bench.growth_rate(x, run), outcome.law.paces.get(x, Value(0.0)).value
-            gaps += np.subtract(*(np.tanh(np.nan_to_num(rate) / scale) for rate in rates)) ** 2
+            gaps += np.subtract(*(np.tanh(np.nan_to_num(rate / scale)) for rate in rates)) ** 2
         return gaps
 
     if len(outcomes) < 2:

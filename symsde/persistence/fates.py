@@ -11,7 +11,7 @@ from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.hypotheses.nondegeneracy import is_positive_inside
-from symsde.persistence.long_run import LongRun, Outcome
+from symsde.persistence.outcomes import LongRun, Outcome
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import flows
 from symsde.persistence.structure.invaders import invaders, is_absorbed

@@ -79,7 +79,12 @@ class Bench:
         level = self.trial.face.coordinates.replaced[x]
         first, last = (self.trial.point.arrays([level], at)[0] for at in ends)
         with np.errstate(all="ignore"):
-            return np.log(np.maximum(last, 0) / first) / (run.T - run.burn_in)
+            rates = np.log(last / first) / (run.T - run.burn_in)
+        # As a difference, the state is 0 once it is within rounding of that.
+        whole = abs(
+            self.trial.point.arrays([level], dict.fromkeys(self.trial.dynamics.states, 0.0))[0]
+        )
+        return np.where(np.minimum(first, last) > 1e-12 * whole, rates, -np.inf)
 
     def average(self, runs: Runs, expr: sp.Expr, chosen: list[np.ndarray] | None) -> Value:
         own = self.averages[expr].xreplace(self.trial.names)

@@ -16,7 +16,7 @@ from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
-from symsde.persistence.long_run import Outcome
+from symsde.persistence.outcomes import Outcome
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.scales import natural_rate, natural_scales

@@ -11,12 +11,14 @@ from symsde.display import Displayable
 from symsde.errors import ThresholdError
 from symsde.model.lookup import find_state
 from symsde.model.model import Model
+from symsde.persistence.attractors import NO_POPULATION
 from symsde.persistence.cautions import cautions
 from symsde.persistence.community import Community
 from symsde.persistence.fates import DIES_OUT, EITHER, PERSISTS, UNDECIDED, Fates, fates
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.nondegeneracy import is_degenerate
-from symsde.persistence.long_run import NO_POPULATION, LongRun, long_run
+from symsde.persistence.long_run import long_run
+from symsde.persistence.outcomes import LongRun
 from symsde.persistence.rates import Rate
 from symsde.persistence.residents import invasion_rate
 from symsde.persistence.setting import Setting

@@ -46,6 +46,19 @@ def test_a_crosscheck_disagrees_when_a_persisting_state_falls():
     assert not check.agrees
 
 
+def test_a_crosscheck_tells_fixation_from_loss():
+    model = ss.Model({x: x * (1 - x) * (0.1 * dt + dB1)}, initial={x: 0.5})
+    check = ss.thresholds(model).crosscheck()
+    assert check.agrees
+    assert {row.given for row in check.rows} == {None, (), (x,)}
+
+
+def test_a_crosscheck_keeps_a_mutant_rare_beside_its_source():
+    drifts = {S: 1 - S * (0.1 + 0.02 * x + 0.08 * y), x: x * (0.02 * S - 0.31)}
+    model = noisy(drifts | {y: y * (0.08 * S - 0.3) + 0.01 * x}, [0.1] * 3)
+    assert ss.thresholds(model).crosscheck(paths=32).agrees
+
+
 def test_a_crosscheck_refuses_bad_arguments():
     for bad in ({"paths": 1}, {"T": -1}, {"dt": 0}):
         with pytest.raises(ss.ThresholdError):

@@ -27,6 +27,7 @@ from symsde.persistence.structure.walls import Line, clearance, within
 from symsde.runtime.prepare import prepare
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate
+from symsde.schemes.coordinates import is_multiple
 
 _KINKS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max)
 _STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.sign, sp.Heaviside)
@@ -60,6 +61,8 @@ class Trial:
         self.dynamics = dynamics
         own = dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
         self.model: Model = derive(own, point.numbers, {})
+        alone = (x for x in dynamics.states if (x,) in face.system.populations)
+        self._logs = [x for x in alone if is_multiple(own, self.names.get(x, x))]
         self._log: bool | None = None
         self.method = self._best_method()
         whole = sp.Tuple(*dynamics.expressions())
@@ -125,10 +128,9 @@ class Trial:
     def pace(self, states: Mapping[sp.Symbol, Any], ignore: Collection[sp.Symbol] = ()) -> float:
         """The fastest rate of change near these states. A step must be well below 1/pace."""
         moving = [x for x in self.dynamics.states if x not in ignore]
-        logs = [x for x in self.dynamics.states if (x,) in self.face.system.populations]
         rates = [3 / self.season, *(np.pi / cycle for cycle in self.cycles)]
         if moving:
-            rates.append(local_pace(self.dynamics, moving, logs, states, self.point))
+            rates.append(local_pace(self.dynamics, moving, self._logs, states, self.point))
         return max(rates) or 1.0
 
     def run(
@@ -172,7 +174,12 @@ class Trial:
             T = min(horizon, 20_000 * dt)
             run = self.run(T, dt, 16, 0, starts, saveat=np.linspace(T / 2, T, 16))
             if not run.failed.any():
-                self._visited = {x: np.minimum(run[x], 1e100).ravel() for x in self.dynamics.states}
+                seen = {x: np.minimum(run[x], 1e100).ravel() for x in self.dynamics.states}
+                # A state that has been absorbed asks nothing of the step.
+                self._visited = {
+                    x: v if x in self._logs else np.where(v == 0, starts[x], v)
+                    for x, v in seen.items()
+                }
                 return min(0.2 / self.pace(self._visited, ignore), 5 * dt)
             dt /= 4
         return dt
