@@ -76,10 +76,17 @@ def _why_all_persist(community: Community, whole: Present) -> str:
             "them. That criterion is proved for models without noise, and is taken to hold with it."
         )
     if any(law.sizes for law in laws):
+        settled = (law for law in laws if all(rate.high < 0 for _, rate in law.exits[1:]))
+        sums = "".join(
+            f" As {names(group)} get rare together, their sum has the rate {rate}."
+            for law in settled
+            for group, rate in law.sizes.items()
+        )
         return (
-            "All persist. Some states vanish in a ratio, so their proportions have laws too. With "
-            "positive weights on the states, on their sum and on their shares of it, the sum of "
-            "the rates is positive on every law of the boundary."
+            "All persist. Some states vanish in a ratio, so their proportions have laws too, and "
+            f"the rate of one alone does not decide.{sums} With positive weights on the states, on "
+            "their sum and on their shares of it, the sum of the rates is positive on every law of "
+            "the boundary."
         )
     listed = ", ".join(f"{w:.3g}" for w in weights.values())
     return (

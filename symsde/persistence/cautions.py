@@ -15,7 +15,7 @@ from symsde.persistence.metastability import metastability
 from symsde.persistence.outcomes import LongRun
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
-from symsde.persistence.structure.invaders import growth_when_rare, invaders
+from symsde.persistence.structure.invaders import growth_when_rare
 from symsde.persistence.structure.limits import singular_parts
 from symsde.persistence.structure.notation import Kick, names
 from symsde.persistence.structure.periods import periods
@@ -71,7 +71,14 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
     face = community.face(law.present)
     if not np.isfinite(rate) or not face.zeros.issuperset(block):
         return
-    if invaders(face, face.zeros).partners[block[0]] and law.sizes:
+    if law.sizes:
+        size = law.sizes.get(block)
+        least = _FAINT * min(_turnover(community, x) for x in block)
+        if size is not None and size.value == rate and max(-size.low, size.high) < least:
+            yield (
+                f"The rate of the sum of {names(block)} as they vanish together, {rate:.3g}, is "
+                f"near 0. Its sign shows only over times well beyond {1 / abs(rate):.2g}."
+            )
         return
     if abs(rate) == SLIGHT:
         yield (

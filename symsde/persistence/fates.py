@@ -13,7 +13,7 @@ from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.hypotheses.nondegeneracy import is_positive_inside
 from symsde.persistence.outcomes import LongRun, Outcome
 from symsde.persistence.structure.face import Face
-from symsde.persistence.structure.flows import flows
+from symsde.persistence.structure.flows import ancestors, flows
 from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
@@ -91,10 +91,13 @@ def _downstream(community: Community, outcome: Outcome) -> Fates:
         for block in (block for block in links.blocks if not links.partners[block[0]]):
             with suppress(ThresholdError):
                 found |= dict.fromkeys(block, _unfed_fate(complete, present, block))
-        for x in rare:  # what is fed by a state that may stay, may stay
-            sources = {found[y] for y in links.upstream([x]) if y != x}
-            if found[x] != PERSISTS and sources - {DIES_OUT}:
-                found[x] = PERSISTS if PERSISTS in sources else UNDECIDED
+        alone = dict(found)
+        for block in links.blocks:
+            felt = ancestors(system.dynamics, block) & rare - {*block}
+            if any(alone[y] == PERSISTS for y in felt.intersection(links.upstream(block))):
+                found |= dict.fromkeys(block, PERSISTS)
+            elif any(alone[y] != DIES_OUT for y in felt):  # its rate took them to be absent
+                found |= dict.fromkeys(block, UNDECIDED)
     return found
 
 

@@ -38,6 +38,14 @@ def test_two_sexes(mating):
     assert_fates(noisy(drifts, [0.05, 0.05]), die=[x, y], values={b: 0.28})
 
 
+def test_the_rate_of_two_sexes_together_is_printed():
+    # With no noise the sexes come to equal numbers, and grow at 0.302 - 0.3.
+    drifts = {u: 0.604 * x * y / (x + y) - u * (0.3 + x + y) for u in (x, y)}
+    verdict = assert_fates(noisy(drifts, [0, 0]), [x, y])
+    assert "their sum has the rate 0.002" in verdict.reason
+    assert "near 0" in verdict.cautions[0]
+
+
 def test_a_disease_that_drives_its_host_to_extinction():
     # When rare, the infected make up (beta - 0.65)/(beta - 0.5), and the whole grows at 0.05 less
     # half that share.

@@ -137,6 +137,30 @@ def test_a_state_downstream_that_only_crowding_removes():
     assert_fates(noisy({I: -I, R: I - R**2}, [0.1, 0]), die=[I, R])
 
 
+@pytest.mark.parametrize(("pressure", "outcomes"), [(0.5, ["y"]), (2, ["x", "y"])])
+def test_an_immigration_of_zero_makes_populations(pressure, outcomes):
+    model = noisy({x: a + x * (1 - x - 2 * y), y: a + y * (1 - y - pressure * x)}, [0.2, 0.2])
+    verdict = ss.thresholds(model).classify({a: 0})
+    assert left(verdict) == outcomes
+    assert all(c.func(c.lhs, 0) for c in verdict.conditions)
+    rate = ss.thresholds(verdict.model).rate(x, [y])
+    assert [rate.evaluate().value, float(rate.expr)] == pytest.approx([-0.98, -0.98])
+    with pytest.raises(ss.ThresholdError, match="fed at these values"):
+        rate.evaluate({a: 0.1})
+    assert_fates(model, [x, y], values={a: 0.1})
+
+
+def test_a_rival_whose_immigration_is_zero_is_an_outcome():
+    model = noisy({x: x * (1 - x - 2 * y), y: a + y * (1 - y - x / 2)}, [0.2, 0.2], values={a: 0})
+    assert left(ss.thresholds(model).classify()) == ["y"]
+
+
+def test_a_mutation_of_zero_lets_an_allele_be_fixed_or_lost():
+    drift = 0.05 * x * (1 - x) - a * x + b * (1 - x)
+    model = ss.Model({x: drift * dt + sp.sqrt(x * (1 - x) / 100) * dB1}, initial={x: 0.3})
+    assert_fates(model, either=[x], values={a: 0, b: 0})
+
+
 def test_a_signed_state_has_no_fate():
     verdict = ss.thresholds(ss.Model({x: x * (X - x) * dt, X: (1 - X) * dt + dB1})).classify()
     with pytest.raises(ss.ThresholdError, match="may be negative"):

@@ -58,6 +58,31 @@ def roles_of(dynamics: Dynamics, zeros: Zeros, negative: frozenset[sp.Symbol]) -
     return Roles(tuple(populations), tuple(hosts), tuple(idle), pinned)
 
 
+def roles_after(
+    roles: Roles, before: Dynamics, after: Dynamics, zeros: Zeros, negative: frozenset[sp.Symbol]
+) -> Roles:
+    """The roles once some parameters are 0, which may leave states unfed.
+
+    Those that a population lives on stay its environment, if they can last. Others are new.
+    """
+    members, new = frozenset().union(*roles.populations), roles_of(after, zeros, negative)
+    lattice, signs = Lattice(after, after.states, zeros), signs_of(after, members, negative)
+    unfed = Lattice(before, before.states, zeros).closure(()) - lattice.closure(())
+    freed = (b for b in new.populations if unfed.issuperset(b))
+    rivals = frozenset().union(*(b for b in freed if not _is_lived_on(lattice, b, members, signs)))
+    known = ancestors(after, members) - rivals
+
+    def joined(old: tuple[Block, ...], more: tuple[Block, ...]) -> tuple[Block, ...]:
+        return (*old, *(block for block in more if known.isdisjoint(block) and block not in old))
+
+    return Roles(
+        joined(roles.populations, new.populations),
+        joined(roles.hosts, new.hosts),
+        (*joined(roles.idle, new.idle), *((x,) for x in lattice.ordered(known & unfed))),
+        roles.pinned | (new.pinned - known),
+    )
+
+
 def _parameters(dynamics: Dynamics, siphons: list[Block], signs: Signs) -> Iterator[sp.Symbol]:
     """States that move by themselves, drive a population, and grow infinitely fast when rare."""
     for x in (block[0] for block in siphons if len(block) == 1):

@@ -1,7 +1,7 @@
 """From a model to its system: one for formulas, and one for numbers."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,8 @@ from symsde.persistence.structure.domain import Domain, domain_of, named_totals
 from symsde.persistence.structure.flows import ancestors
 from symsde.persistence.structure.impulse_order import Ranked
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.populations import roles_of
+from symsde.persistence.structure.populations import roles_after, roles_of
 from symsde.persistence.structure.signs import signs_of
-from symsde.persistence.structure.siphons import Lattice
 from symsde.persistence.structure.system import System
 from symsde.persistence.structure.totals import conserved_sums
 from symsde.persistence.structure.undefined_functions import function_zeros
@@ -37,9 +36,11 @@ def for_formulas(model: Model) -> System:
     switching = {p: form for p, form in whole.items() if form.has(MarkovChain)}
     kept = {p: form for p, form in whole.items() if isinstance(form, sp.Lambda) or form.has(t)}
     kept = {p: form for p, form in kept.items() if p not in switching}
-    system = _on_orthant(
-        dynamics_of(model), FrozenMap(switching), FrozenMap(kept), FrozenMap(), _negative(model)
-    )
+    zeros = FrozenMap((p, v) for p, v in model.values.items() if isinstance(v, float) and v == 0)
+    read = partial(_on_orthant, dynamics_of(model), FrozenMap(switching), FrozenMap(kept))
+    system = read(FrozenMap(), _negative(model))
+    if zeros and (cut := read(zeros, _negative(model))).populations != system.populations:
+        system = cut  # an immigration of 0, say, makes a population
     own = _evaluable(system.from_the_start(system.dynamics.only(system.relevant)), FrozenMap(kept))
     return _on_domain(system, own, _generic_point(model, own), floors=False)
 
@@ -67,7 +68,7 @@ def _on_orthant(
     """The system as it is from any start.
 
     The formulas `put_in` are substituted, and those `kept` stay symbols. The numbers `fixed` are
-    put in after the populations are told from the environment. `negative` has the parameters whose
+    put in last, and rename no population. `negative` has the parameters whose
     values, and the states whose starts, are below zero.
     """
     if put_in:
@@ -76,14 +77,10 @@ def _on_orthant(
     periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.times is None)
     lasting = replace(written, impulses=tuple(periodic))
     roles = roles_of(lasting, zeros, negative)
-    members = frozenset().union(*roles.populations)
     if fixed:
-        fed = Lattice(lasting, lasting.states, zeros).closure(())
-        written, lasting = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
-        # An environment whose inflow is set to 0 is still there, if it can last without.
-        lattice = Lattice(lasting, lasting.states, zeros)
-        unfed = lattice.ordered(fed - lattice.closure(()))
-        roles = replace(roles, idle=(*roles.idle, *((x,) for x in unfed)))
+        written, cut = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
+        roles, lasting = roles_after(roles, lasting, cut, zeros, negative), cut
+    members = frozenset().union(*roles.populations)
     signs = signs_of(lasting, members.union(roles.pinned, *roles.hosts), negative)
     relevant = ancestors(lasting, members)
     system = System(

@@ -133,9 +133,9 @@ class System:
             alone = len(units) == 1 and sum(not {*u}.isdisjoint(units[0]) for u in self.populations)
             given.update(units[0] if alone == 1 else [x])
         if not given & self.members:
-            return self.lattice.ordered(given & self.hosts)
+            return self.lattice.ordered(given & self.hosts & self.relevant)
         face = self._least_face((given & self.relevant) | (self.hosts & self.relevant))
-        return (*self.residents(face), *self.lattice.ordered(given & self.hosts))
+        return (*self.residents(face), *self.lattice.ordered(given & self.hosts & self.relevant))
 
     def _least_face(self, states: Collection[sp.Symbol]) -> Present:
         """Where a total must be made up, it is by the environment."""
@@ -147,7 +147,10 @@ class System:
 
     def faces_with(self, residents: Block, without: Block = ()) -> Iterator[Present]:
         """The faces with these residents, from the richest in environment to the poorest."""
-        least = self._least_face(self.relevant.intersection(residents))
+        if not self.relevant.issuperset((*residents, *without)):
+            fed = self.label({*residents, *without} - self.relevant)
+            raise ThresholdError(f"{fed} is fed at these values, so it is no population.")
+        least = self._least_face(residents)
         if not residents and (forced := self.residents(least)):
             raise ThresholdError(
                 f"A conserved sum or a wall keeps {names(forced)} present, or another population "
