@@ -18,6 +18,7 @@ from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.invaders import growth_when_rare
 from symsde.persistence.structure.limits import singular_parts
 from symsde.persistence.structure.notation import Kick, names
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block
 
@@ -107,7 +108,7 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
         for wait, meanwhile in _spells(community, face, block[0], rate):
             if meanwhile * rate < 0 and abs(meanwhile) * wait > _DEEP:
                 yield (
-                    f"{subject} averages over long seasons or rare events. For spells of about "
+                    f"{subject} holds only in the long run. For spells of about "
                     f"{wait:.2g} the rate is near {meanwhile:.3g}, and a run that is not much "
                     "longer may show the opposite."
                 )
@@ -133,27 +134,44 @@ def _mean(community: Community, face: Face, expr: sp.Expr) -> float:
 def _spells(
     community: Community, face: Face, x: sp.Symbol, rate: float
 ) -> Iterator[tuple[float, float]]:
-    """The length of each regime, wait for a jump and worst season; and the rate meanwhile."""
+    """The length of each regime, wait for a jump, season or slow start; and the rate meanwhile."""
     growth, point = growth_when_rare(face, x), community.point
     for chain in face.near.chains:
         for i in range(chain.size):
             if (leaving := -chain.Q[i, i]).free_symbols <= point.numbers.keys() and leaving != 0:
                 held = growth.xreplace({chain: sp.Integer(i)})
                 yield 1 / point.number(leaving), _mean(community, face, held)
-    cycles = periods(growth)
-    if cycles and growth.free_symbols & face.system.moving == {t}:
-        times, step = np.linspace(
-            0, 2 * max(abs(point.number(c)) for c in cycles), 4000, retstep=True
-        )
-        rates = point.arrays(
-            [growth.replace(Kick, lambda size, period, _: size / period)], {t: times}
-        )[0]
-        against = np.cumsum(rates) * step * -np.sign(rate)
-        end = int(np.argmax(against - np.minimum.accumulate(against)))
-        if end > (start := int(np.argmin(against[: end + 1]))):
-            yield (end - start) * step, float(rates[start:end].mean())
+    if growth.free_symbols & face.system.moving == {t} and (
+        periods(growth) or not growth.atoms(sp.sin, sp.cos)
+    ):
+        yield _worst_season(growth, rate, point)
+    resting, flow, _ = face.at_rest
+    at_start = face.system.limit(face.system.limit(face.growth(x), face.zeros - {x}), [x])
+    if at_start.has(*resting) and at_start.free_symbols <= {*point.numbers, *resting} & {
+        *point.numbers,
+        *point.starts,
+    }:
+        decay = abs(np.linalg.eigvals(point.arrays(list(flow), {}).reshape(flow.shape)).real)
+        yield 1 / decay.min(), float(point.arrays([at_start], point.starts)[0])
     for jump in face.near.only([x]).jumps:
         often = _mean(community, face, face.restrict(jump.rate, [x]))
         effect = jump.rate * jump.mean(sp.log(1 + relative(jump.sizes[x], x)))
         if often > 0:
             yield 1 / often, rate - _mean(community, face, face.restrict(effect, [x]))
+
+
+def _worst_season(growth: sp.Expr, rate: float, point: Point) -> tuple[float, float]:
+    """The length and the mean rate of the stretch of time that goes furthest against the rate."""
+    cycles = [abs(point.number(cycle)) for cycle in periods(growth) or ()]
+    times = (
+        np.linspace(0, 2 * max(cycles), 4000)
+        if cycles
+        else np.geomspace(1e-3, 1e9, 4000) / abs(rate)
+    )
+    steady = growth.replace(Kick, lambda size, period, _: size / period)
+    gained = np.cumsum(point.arrays([steady], {t: times})[0] * np.gradient(times))
+    against = -np.sign(rate) * gained
+    end = int(np.argmax(against - np.minimum.accumulate(against)))
+    start = int(np.argmin(against[: end + 1]))
+    length = float(times[end] - times[start])
+    return length, float(gained[end] - gained[start]) / length if length else rate

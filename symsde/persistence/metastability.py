@@ -49,7 +49,8 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
         return
     try:
         horizon, seen = _runs_that_show(community, outcomes, _PATIENCE / rate)
-        found = f"only {seen:.0%} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
+        share = f"only {seen:.0%}" if seen else "none"
+        found = f"{share} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
     except SymsdeError:
         seen, found = 0.0, "no run could be made long enough to show it"
     if seen < 0.75:

@@ -62,13 +62,14 @@ class Thresholds(Displayable):
 
     def rate(self, population: Any, residents: Iterable[Any] = ()) -> Rate:
         """The growth rate of a population when rare, with just the `residents` present."""
-        unit, present = self._setting.system.population(population), self._residents(residents)
-        if set(unit) <= set(present):
+        present = self._residents(residents)
+        unit = self._setting.system.population(population, present)
+        if not set(unit).isdisjoint(present):
             raise ThresholdError(
                 f"{names(unit)} is among the residents, or is fed by them, so its mean growth rate "
                 "is 0. Leave it, and what feeds it, out of them to get its rate when rare."
             )
-        return Rate(self._setting, present, tuple(x for x in unit if x not in present))
+        return Rate(self._setting, present, unit)
 
     def law(self, residents: Iterable[Any] = ()) -> Law:
         """The long-run law with just the `residents` present: its density, means and moments."""
@@ -95,8 +96,8 @@ class Thresholds(Displayable):
         places = {r: [i for i, unit in enumerate(units) if unit[0] in r] for r in sets}
         whole = (r for r in sets if system.named_residents(r) == r)
         for residents in sorted(whole, key=lambda r: (len(places[r]), places[r])):
-            absent = dict.fromkeys(tuple(x for x in unit if x not in residents) for unit in units)
-            yield from (Rate(self._setting, residents, unit) for unit in absent if unit)
+            absent = (unit for unit in units if set(unit).isdisjoint(residents))
+            yield from (Rate(self._setting, residents, unit) for unit in absent)
 
     @property
     def rates(self) -> list[Rate]:

@@ -136,11 +136,10 @@ def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
         whole = community.everyone
         for residents in dict.fromkeys(map(system.residents, system.lattice.inside(whole))):
             for unit in system.populations:
-                absent = tuple(x for x in unit if x not in residents)
-                if absent and whole.issuperset(unit):
+                if whole.issuperset(unit) and set(unit).isdisjoint(residents):
                     with suppress(ThresholdError):
-                        rate = invasion_rate(community, residents, absent)
-                        found[Rate(setting, residents, absent)] = rate
+                        rate = invasion_rate(community, residents, unit)
+                        found[Rate(setting, residents, unit)] = rate
     return found
 
 

@@ -55,6 +55,13 @@ def test_a_long_season():
     assert "2.9e+02" in caution  # the sine is below -1/8 for 46% of its period
 
 
+def test_a_slow_trend():
+    fading = noisy({x: x * (2 * sp.exp(-ss.t / 1000) - 0.1 - x)}, [0.1])
+    assert "2.9e+03" in assert_fates(fading, die=[x]).cautions[0]  # 1000 ln(2/0.105)
+    polluted = noisy({x: x * (1 - z - x), z: 0.0002 * (1.2 - z)}, [0.1, 0], {z: 0.01})
+    assert "5e+03" in assert_fates(polluted, die=[x]).cautions[0]
+
+
 def test_a_stock_that_drains_slowly():
     model = noisy({S: 0.2 * I - 0.4 * S * I, I: I * (0.4 * S - 0.2 - d)}, [0, 0], {I: 0.1})
     assert "1e+05" in assert_fates(model, die=[I], values={d: 1e-5}).cautions[0]

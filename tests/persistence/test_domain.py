@@ -31,6 +31,26 @@ def test_an_allele_is_fixed_or_lost():
         assert left(assert_fates(model, either=[x])) == ["", "x"]
 
 
+fit, rival, score = sp.exp(X) * (x + 0.5), 1.5 - x, X + 2 * x - 1
+
+
+@pytest.mark.parametrize(
+    "drift",
+    [x * (fit / (x * fit + (1 - x) * rival) - 1), x * (score - x * score)],
+    ids=["lottery", "textbook"],
+)
+def test_fixation_is_found_however_selection_is_written(drift):
+    # Each is symmetric under x -> 1 - x and X -> -X, and x declines when rare.
+    model = ss.Model({X: -X * dt + dB1, x: drift * dt}, initial={X: 0, x: 0.9})
+    assert_fates(model, either=[x])
+
+
+def test_a_wall_that_is_no_factor_gives_no_verdict_of_extinction():
+    drift = x * sp.cos(sp.pi * x / 2) * score / (1 + x**4)  # x = 1 is invariant, and attracts
+    model = ss.Model({X: -X * dt + dB1, x: (drift + x * sp.log(x) * -(x**2)) * dt})
+    assert ss.thresholds(model).classify().fate(x) != "dies out"
+
+
 def replicator(gain, written_out):
     """Rock, paper and scissors, with the noise of Fudenberg and Harris."""
     shares, noises = sp.Matrix([x, y, z if written_out else 1 - x - y]), [dB1, dB2, dB3]

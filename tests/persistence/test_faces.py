@@ -75,6 +75,19 @@ mutating = noisy(
 )
 
 
+def test_the_coinfected_invade_with_the_strain_that_they_seed():
+    first, second, free = x + z, y + z, 1 - x - y - z
+    drifts = {
+        x: 2 * free * first - 3.2 * x * second - x + z,
+        y: 0.8 * free * second - 8 * y * first - y + z,
+        z: 3.2 * x * second + 8 * y * first - 2 * z,
+    }
+    th = ss.thresholds(ss.Model({u: f * dt for u, f in drifts.items()}))
+    top = np.linalg.eigvals([[-4.6, 1.4], [5.6, -0.4]]).max()  # of (y, z), at x = 1/2
+    assert_holds(th.rate(z, [x]).evaluate(), top, 1e-6)
+    assert {rate.population for rate in th.rates} == set(th.populations)
+
+
 def test_a_mutant_is_a_population():
     th = ss.thresholds(mutating)
     assert th.populations == ((I,), (J,))

@@ -20,7 +20,12 @@ from symsde.persistence.hypotheses.equilibria import (
     inner_equilibria,
 )
 from symsde.persistence.hypotheses.exhaustion import exhausted
-from symsde.persistence.hypotheses.nondegeneracy import is_degenerate, is_quiet_at, unfed_states
+from symsde.persistence.hypotheses.nondegeneracy import (
+    is_degenerate,
+    is_invariant_level,
+    is_quiet_at,
+    unfed_states,
+)
 from symsde.persistence.structure.face import Face, face_of
 from symsde.persistence.structure.invaders import is_absorbed
 from symsde.persistence.structure.invariant_sums import invariant_planes
@@ -52,6 +57,11 @@ def accessible(face: Face, sinks: Sequence[Present], point: Point) -> Grounds:
     if any(is_quiet_at(face, e.state, point) for e in equilibria) or (attractors and not sinks):
         raise _may_stay(face)
     _require_free_start(face, equilibria, point)
+    doomed = [x for x in own.states if not any(x in sink for sink in sinks)]
+    if (own.noises or own.jumps or own.chains) and any(
+        is_invariant_level(face, x, e.state[x], point) for e in equilibria for x in doomed
+    ):
+        raise _may_stay(face)
     start = f"The noise is degenerate {face.where}."
     # Forcing may make an attractor that the mean drift lacks.
     forced = own.chains or own.impulses or t in own.symbols

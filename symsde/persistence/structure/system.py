@@ -114,12 +114,11 @@ class System:
             raise ThresholdError(f"The model has no population {name!r}. {suggest(name, choices)}")
         return known[name]
 
-    def population(self, key: Any) -> Block:
-        """The population, or the host, that a state or its name belongs to."""
+    def population(self, key: Any, residents: Collection[sp.Symbol] = ()) -> Block:
+        """The population or host that a state, or its name, belongs to; if two, the absent one."""
         x = self.state(key)
-        for unit in (*self.populations, *self.roles.hosts):
-            if x in unit:
-                return unit
+        if units := [unit for unit in (*self.populations, *self.roles.hosts) if x in unit]:
+            return min(units, key=lambda unit: not set(unit).isdisjoint(residents))
         raise ThresholdError(
             f"{x} is not a population but part of the environment: it does not vanish by itself. "
             f"The populations are: {names(self.residents(self.members))}."

@@ -20,6 +20,7 @@ from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import mark_values, moments_in_time
 
 _SAMPLES = 300
+_NUDGES = np.array([0, -1e-4, 1e-4, -1e-14, 1e-14])
 Samples = dict[sp.Symbol, np.ndarray]
 
 
@@ -106,13 +107,16 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
         for x in dynamics.states:
             for flow in flows(dynamics, x):
                 yield from flow.atoms(sp.Add)
+                for part in flow.atoms(sp.Add) if may_hold(x) or shares_noise(x) else ():
+                    # A sum may hide a factor, as f - x f does.
+                    if part.has(x) and sp.count_ops(part) < 60 and not is_affine(part):
+                        yield from _factored(part).atoms(sp.Add)
                 if flow.is_Add and (ratio := divide(flow, x)) is not None:
                     yield ratio
-                # Multiplied out, a polynomial hides its factors.
-                roots = (p.base for p in flow.atoms(sp.Pow) if p.exp == sp.S.Half)
-                for part in (flow, *roots):
-                    if part.is_Add and sp.count_ops(part) < 40 and part.is_polynomial(*states):
-                        yield from sp.factor(sp.nsimplify(part, rational=True)).atoms(sp.Add)
+
+    def shares_noise(x: sp.Symbol) -> bool:
+        rows = dynamics.diffusion.values()
+        return all(sum(b in row for row in rows) > 1 for b in dynamics.diffusion[x])
 
     def is_affine(expr: sp.Expr) -> bool:
         form = linear_form(expr, states)
@@ -126,6 +130,17 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
         return not any(len(gs) == 1 and not gs[0].has(sp.Add, sp.Function) for gs in across)
 
     return list(sp.ordered(wall for wall in set(sums()) if may_hold(wall) and is_affine(wall)))
+
+
+def _factored(expr: sp.Expr) -> sp.Expr:
+    """Its numerator's factors, with whatever is not rational left as it is."""
+    calls = {
+        c: sp.Dummy()
+        for c in expr.atoms(sp.Function, sp.Pow)
+        if not (c.is_Pow and c.exp.is_Integer)
+    }
+    plain = sp.nsimplify(expr.xreplace(calls), rational=True)
+    return sp.factor(sp.numer(sp.together(plain))).xreplace({d: c for c, d in calls.items()})
 
 
 def within(walls: Sequence[Line], at: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
@@ -164,6 +179,7 @@ def on_wall(
         at[x] = sign * size * (1 if x not in positive else abs(point.starts.get(x) or 1))
     at = within([Line.of(other, dynamics.states, point) for other in walls], at)
     shares = draw.dirichlet(np.full(len(line.weights), 0.5), _SAMPLES).T
+    shares /= shares.sum(axis=0)  # so that the share of a state alone is exactly 1
     at |= {x: -line.level * p / w for p, (x, w) in zip(shares, line.weights.items(), strict=True)}
     at |= moments_in_time([*dynamics.expressions(), t], point, _SAMPLES)
     return at | mark_values(dynamics, point, _SAMPLES)
@@ -174,14 +190,15 @@ def pushes(dynamics: Dynamics, wall: sp.Expr, at: Samples, point: Point) -> np.n
     line, rows = Line.of(wall, dynamics.states, point), []
     for x, weight in line.weights.items():
         own = [dynamics.drift_between_jumps(x), *flows(dynamics, x)[1:]]
-        nearby = (at | {x: at[x] * factor} for factor in (1, 1 - 1e-4, 1 + 1e-4))
+        nearby = (at | {x: at[x] * factor} for factor in 1 + _NUDGES)
         rows.append([weight * point.arrays(own, states) for states in nearby])
-    here, below, above = np.moveaxis(np.array(rows), 1, 0)
+    here, *nudged = np.moveaxis(np.array(rows), 1, 0)
     with np.errstate(invalid="ignore"):
-        size = (abs(here) + np.fmax(abs(below - here), abs(above - here)) * 1e4).sum(axis=0)
-        # A noise may be a root, which magnifies rounding.
-        slack = np.where(np.arange(len(size)) == 0, 1e-11, 1e-8)[:, None]
-        return np.where(abs(here.sum(axis=0)) > slack * size, np.sign(here.sum(axis=0)), 0)
+        changes = abs(np.array(nudged) - here)
+        size = (abs(here) + np.fmax(*changes[:2]) * 1e4).sum(axis=0)
+        # The states are on the wall only to rounding, which a root or a steep quotient magnifies.
+        slack = 1e-11 * size + 2 * np.fmax(*changes[2:]).sum(axis=0)
+        return np.where(abs(here.sum(axis=0)) > slack, np.sign(here.sum(axis=0)), 0)
 
 
 def _holds(
