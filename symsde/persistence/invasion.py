@@ -39,8 +39,10 @@ def law_condition(system: System, present: Present) -> sp.Basic:
     for inner in () if whole.totals else system.lattice.inside(present):
         if (exists := law_condition(system, inner)) is not sp.false:
             face = face_of(system, inner)
-            rates = (rate_formula(face, b) for b in invaders(face, present - inner).blocks)
-            invaded = sp.Or(*(_positive(rate) for rate in rates))
+            rare = invaders(face, present - inner)
+            invaded = sp.Or(*(_positive(rate_formula(face, block)) for block in rare.blocks))
+            if invaded is sp.false and rare.groups:
+                continue  # two sexes each decline alone, yet may grow together
             if invaded is sp.false and exists is sp.true:
                 return sp.false
             clauses.append(sp.Or(sp.Not(exists), invaded))

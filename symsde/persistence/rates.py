@@ -12,7 +12,7 @@ from symsde.display import Displayable
 from symsde.errors import ModelError, ThresholdError
 from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
-from symsde.persistence.averages.formulas import average, finite, spelt_out
+from symsde.persistence.averages.formulas import finite, guarded_average, spelt_out
 from symsde.persistence.community import Community
 from symsde.persistence.invasion import law_condition, rate_formula
 from symsde.persistence.residents import face_with, invasion_rate
@@ -22,6 +22,8 @@ from symsde.persistence.structure.invaders import growth_when_rare, invaders
 from symsde.persistence.structure.notation import Average, rate_label
 from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.value import Value
+
+_FEW = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,10 +100,19 @@ class _Number(OnFace, ABC):
     @property
     def expr(self) -> sp.Expr:
         """The formula, with averages over a known density written as integrals."""
-        return spelt_out(self._face, self.formula)
+        return spelt_out(self._face, self.formula) if self._may_exist else self.formula
+
+    @cached_property
+    def _may_exist(self) -> bool:
+        """False if the face has no law at any values. Past a few states that takes long to tell."""
+        face = self._face
+        with suppress(ThresholdError):
+            if len(face.present & face.system.mortal) <= _FEW:
+                return law_condition(face.system, face.present) is not sp.false
+        return True
 
     def __repr__(self) -> str:
-        return f"{self.name} = {self.formula}"
+        return f"{self.name} = {self.formula}" + ("" if self._may_exist else " (no such law)")
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,7 +133,9 @@ class Rate(_Number):
     @property
     def formula(self) -> sp.Expr:
         """The rate, with each average that has no closed form standing by its name."""
-        return rate_formula(self._face, self.population)
+        if len(self.population) > 1:
+            return rate_formula(self._face, self.population)
+        return guarded_average(self._face, self._averaged, self._may_exist)
 
     @property
     def name(self) -> str:
@@ -151,7 +164,7 @@ class Mean(_Number):
 
     @property
     def formula(self) -> sp.Expr:
-        return average(self._face, self._averaged)
+        return guarded_average(self._face, self._averaged, self._may_exist)
 
     @property
     def name(self) -> str:

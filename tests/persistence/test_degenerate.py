@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import symsde as ss
 from symsde import dt, t
@@ -114,6 +115,13 @@ def test_a_slow_exclusion_under_one_noise():
     # ln(y/x) grows at exactly 0.001.
     rivals = {u: u * (rate - x - y) * dt + 0.3 * u * dB1 for u, rate in ((x, 1), (y, 1.001))}
     assert left(classify(rivals)) == ["y"]
+
+
+def test_seasons_end_an_epidemic_whose_mean_would_last():
+    # S <= 1, and the Floquet exponent of the linearisation is -0.406.
+    force = 10.3 * (1 + 0.9 * sp.cos(2 * sp.pi * t)) * S * I
+    drifts = {S: 0.02 - 0.02 * S - force, E: force - 10 * E, I: 10 * E - 10 * I}
+    assert_fates(noisy(drifts, [0] * 3, {E: 0.01, I: 0.01}), [S], [E, I])
 
 
 def test_twins_that_start_equal_stay_equal():

@@ -44,6 +44,7 @@ def test_the_rate_of_two_sexes_together_is_printed():
     verdict = assert_fates(noisy(drifts, [0, 0]), [x, y])
     assert "their sum has the rate 0.002" in verdict.reason
     assert "near 0" in verdict.cautions[0]
+    assert ss.thresholds(verdict.model).law([x, y]).condition is not sp.false
 
 
 def test_a_disease_that_drives_its_host_to_extinction():

@@ -120,6 +120,15 @@ def test_forcing_of_the_invader_alone_needs_no_run():
     covers(found, 0.8 * gamma_mean(lambda u: u / (1 + u), 49, 25) - 0.345)
 
 
+def test_no_closed_form_is_printed_for_a_mean_that_does_not_exist():
+    # The gamma law has the shape 2/sigma^2 - 1, which is 0.39 at 1.2 and below 0 at 1.5.
+    heavy, gone = (ss.thresholds(noisy({x: x * (1 - x)}, [v])).law([x]) for v in (1.2, 1.5))
+    assert float(heavy.mean(x).formula) == pytest.approx(0.28)
+    assert str(heavy.mean(1 / x + x).formula) == "<1/x | x> + 0.28"
+    assert "no such law" in str(gone.mean(x))
+    assert not gone.mean(x).expr.is_number
+
+
 def test_an_infinite_moment_is_refused():
     model = ss.Model({S: (1 - S / 10) * dt + S * dB1, I: I * (S**2 - I) * dt})
     with pytest.raises(ss.ThresholdError, match="infinite"):

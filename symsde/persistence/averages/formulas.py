@@ -10,7 +10,7 @@ from symsde.persistence.averages.way import Formulas, Step, equation, named, wor
 from symsde.persistence.averages.ways import WAYS, applied
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.linear_forms import expression
-from symsde.persistence.structure.notation import Average, integral
+from symsde.persistence.structure.notation import Average, Directional, integral
 
 # Places in the list of ways. One that gives no formula still says how an atom's number is found.
 _DIRECT = [rank for rank, way in enumerate(WAYS) if way.takes == "direct"]
@@ -21,6 +21,17 @@ _FOR_SUMS = [rank for rank, way in enumerate(WAYS) if way.takes == "sum" and way
 def average(face: Face, expr: sp.Expr) -> sp.Expr:
     """The average of a function of the states that move on the face."""
     return _total(_terms(face, expr))
+
+
+def guarded_average(face: Face, expr: sp.Expr, has_law: bool) -> sp.Expr:
+    """As `average`, but a mean that plainly has no finite value stands by its name."""
+    form = face.form(expr)
+    states = (atom for atom in form if not (face.is_forcing(atom) or atom.has(Directional)))
+    void = {a: form[a] for a in states if not has_law or finite(face, a) is sp.false}
+    if not void:
+        return average(face, expr)
+    rest = expression({atom: c for atom, c in form.items() if atom not in void})
+    return average(face, rest) + sp.Add(*(c * named(face, atom) for atom, c in void.items()))
 
 
 def derivation(face: Face, expr: sp.Expr) -> list[Step]:

@@ -66,7 +66,10 @@ def accessible(face: Face, sinks: Sequence[Present], point: Point) -> Grounds:
     # Forcing may make an attractor that the mean drift lacks.
     forced = own.chains or own.impulses or t in own.symbols
     if sinks and (attractors or forced or own.noises or own.jumps):
-        if any(reach(face, sinks, state, point) is not Reach.ARRIVES for state in attractors):
+        if any(
+            reach(face, sinks, state, point, patient=True) is not Reach.ARRIVES
+            for state in attractors
+        ):
             raise _may_stay(face)
         others = {reach(face, sinks, state, point) for state in _spread(face, point)}
         if Reach.STAYS in others and (forced or attractors):

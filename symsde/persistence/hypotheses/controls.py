@@ -19,7 +19,7 @@ from symsde.persistence.structure.periods import mark_values, moments_in_time, p
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.structure.siphons import Present
 
-_PATHS, _ROUNDS, _STEPS = 96, 30, 40
+_PATHS, _ROUNDS, _STEPS, _MOST_EXTENSIONS = 96, 30, 40, 8
 _DEPTH = 14  # e-folds by which the absent states must fall, with the residents down by at most 5
 
 
@@ -28,23 +28,32 @@ class Reach(Enum):
 
 
 def reach(
-    face: Face, sinks: Sequence[Present], start: Mapping[sp.Symbol, float], point: Point
+    face: Face,
+    sinks: Sequence[Present],
+    start: Mapping[sp.Symbol, float],
+    point: Point,
+    patient: bool = False,
 ) -> Reach:
-    """Whether some path from the start arrives at one of the sinks, or at least keeps nearing."""
+    """Whether some path from the start arrives at one of the sinks, or at least keeps nearing.
+
+    If `patient`, the search goes on for longer while it gains.
+    """
     best: list[float] = []
     with np.errstate(all="ignore"):
         paths = _Paths(face, start, point)
-        for _ in range(_ROUNDS):
-            for _ in range(_STEPS):
-                paths.step()
-            distances = np.nan_to_num(paths.distance(sinks), nan=np.inf)
-            best.append(min([distances.min(), *best[-1:]]))
-            if best[-1] < -_DEPTH:
-                return Reach.ARRIVES
-            paths.select(distances)
-    gains = -np.diff(best[_ROUNDS // 3 :: _ROUNDS // 3 - 1])
-    steady = gains.min() > 0.1 or gains[-1] > gains[0] / 3 > 1e-3
-    return Reach.APPROACHES if steady else Reach.STAYS
+        for _ in range(_MOST_EXTENSIONS if patient else 1):
+            for _ in range(_ROUNDS):
+                for _ in range(_STEPS):
+                    paths.step()
+                distances = np.nan_to_num(paths.distance(sinks), nan=np.inf)
+                best.append(min([distances.min(), *best[-1:]]))
+                if best[-1] < -_DEPTH:
+                    return Reach.ARRIVES
+                paths.select(distances)
+            gains = -np.diff(best[-_ROUNDS:][_ROUNDS // 3 :: _ROUNDS // 3 - 1])
+            if not (gains.min() > 0.1 or gains[-1] > gains[0] / 3 > 1e-3):
+                return Reach.STAYS
+    return Reach.APPROACHES
 
 
 class _Paths:
