@@ -6,6 +6,7 @@ time to leave is found by quadrature for one diffusion, and else looked for in r
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -18,6 +19,7 @@ from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
 from symsde.persistence.outcomes import Outcome
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.scales import natural_rate, natural_scales
 from symsde.persistence.structure.walls import Line
@@ -28,40 +30,56 @@ _PATIENCE = 60  # times the slowest time scale of the verdict's rates: an ordina
 State = dict[sp.Symbol, float]
 
 
+class Well(NamedTuple):
+    """An attractor of the drift on a face; `falls` if its states are sure to end at 0."""
+
+    face: Face
+    state: State
+    falls: bool
+
+    def place(self, point: Point) -> str:
+        scales = natural_scales(self.face.dynamics, point)
+        levels = {x: v if abs(v) > 1e-12 * scales[x] else 0 for x, v in self.state.items()}
+        text = ", ".join(f"{x} = {level:.3g}" for x, level in levels.items())
+        return text if self.face.system.outer is None else f"0, with the shares {text}"
+
+
 def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator[str]:
-    if not (wells := list(_wells(community))):
+    point, whole = community.point, community.everyone
+    groups = {
+        (law.present, next(iter(law.sizes))) for law in community.laws_inside(whole) if law.sizes
+    }
+    directions = (community.shares(*pair) for pair in sorted(groups, key=str))
+    wells = [well for shares in directions for well in _wells(shares)] + [*_wells(community)]
+    if not wells:
         return
-    system, point, whole = community.system, community.point, community.everyone
-    face = community.face(whole)
+    face, near = community.face(whole), wells[-1].place(point)
     rate = min(community.slowest(whole), natural_rate(face.dynamics, point))
-    lawless = [(f, state) for f, state in wells if not community.carries_law(f.present)]
-    falling = [(f, state) for f, state in lawless if _ends_at_zero(community, f, state)]
-    times = [(f, time) for f, state in falling if (time := passage_time(f, state, point))]
-    shown = ((x, v) for x, v in (lawless or wells)[-1][1].items() if x in system.nonnegative)
-    near = ", ".join(f"{x} = {level:.3g}" for x, level in shown)
+    falling = (well for well in wells if well.falls and well.face.system is community.system)
+    times = [(w.face, time) for w in falling if (time := passage_time(w.face, w.state, point))]
     if len(outcomes) == 1 and times and times[-1][0] is face:
-        start = {x: point.starts.get(x, level) for x, level in lawless[-1][1].items()}
+        start = {x: point.starts.get(x, level) for x, level in wells[-1].state.items()}
         if (time := passage_time(face, start, point) or 0) > np.log10(_PATIENCE / rate):
             yield (
-                f"Extinction is certain, but {system.label(start)} first lingers near {near}. The "
-                f"mean time to fall to a thousandth of the start is about {_power(time)}."
+                f"Extinction is certain, but {names(start)} first lingers near {near}. The mean "
+                f"time to fall to a thousandth of the start is about {_power(time)}."
             )
         return
     try:
-        horizon, seen = _runs_that_show(community, outcomes, _PATIENCE / rate)
-        share = f"only {seen:.0%}" if seen else "none"
-        found = f"{share} of {_PATHS} runs from the start showed it by T = {horizon:.3g}"
+        horizon, shown = _runs_that_show(community, outcomes, _PATIENCE / rate)
+        if shown.mean() >= 0.75:
+            return
+        share = f"only {shown.sum()}" if shown.any() else "none"
+        found = f"{share} of {len(shown)} runs from the start showed it by T = {horizon:.3g}"
     except SymsdeError:
-        seen, found = 0.0, "no run could be made long enough to show it"
-    if seen < 0.75:
-        scales = (
-            f" The mean time to leave the attractor {f.where} is about {_power(v)}."
-            for f, v in times
-        )
-        yield (
-            f"The verdict holds in the limit, but {found}. The drift has an attractor near "
-            f"{near}, where the states may linger.{next(scales, '')}"
-        )
+        found = "no run could be made long enough to show it"
+    scales = (
+        f" The mean time to leave the attractor {f.where} is about {_power(v)}." for f, v in times
+    )
+    yield (
+        f"The verdict holds in the limit, but {found}. The drift has an attractor near {near}, "
+        f"where the states may linger.{next(scales, '')}"
+    )
 
 
 def _ends_at_zero(community: Community, face: Face, states: State) -> bool:
@@ -74,7 +92,7 @@ def _power(digits: float) -> str:
     return f"{10**digits:.2g}" if digits < 100 else f"1e+{digits:.0f}"
 
 
-def _wells(community: Community) -> Iterator[tuple[Face, State]]:
+def _wells(community: Community) -> Iterator[Well]:
     whole, point = community.everyone, community.point
     faces = map(community.face, [*community.system.lattice.inside(whole), whole])
     living = [f for f in faces if not (f.is_untenable or any(cannot_grow(f, x) for x in f.present))]
@@ -82,8 +100,8 @@ def _wells(community: Community) -> Iterator[tuple[Face, State]]:
         with suppress(ThresholdError):
             equilibria = inner_equilibria(face, face.present, point)
             found = list(distinct_attractors(face, equilibria, point))
-            if len(found) > community.carries_law(face.present):
-                yield face, found[0]
+            if len(found) > (has_law := community.carries_law(face.present)):
+                yield Well(face, found[0], not has_law and _ends_at_zero(community, face, found[0]))
 
 
 def passage_time(face: Face, start: State, point: Point) -> float | None:
@@ -111,8 +129,8 @@ def passage_time(face: Face, start: State, point: Point) -> float | None:
 
 def _runs_that_show(
     community: Community, outcomes: Sequence[Outcome], horizon: float
-) -> tuple[float, float]:
-    """The horizon, and the share of runs that have just the states of some outcome left by then."""
+) -> tuple[float, np.ndarray]:
+    """The horizon, and for each sound run whether just the states of some outcome are left."""
     system, point, face = community.system, community.point, community.face(community.everyone)
     trial = Trial(face, face.dynamics.only(face.present), point)
     starts = {x: point.starts.get(x, level) for x, level in trial.starts().items()}
@@ -135,4 +153,4 @@ def _runs_that_show(
     sound = ~run.failed
     if not sound.any():
         raise ThresholdError("Every run failed.")
-    return horizon, float(np.any([*map(shows, outcomes)], axis=0)[sound].mean())
+    return horizon, np.any([*map(shows, outcomes)], axis=0)[sound]

@@ -39,6 +39,12 @@ def test_fixation_is_not_called_extinction():
     assert not any("Extinction" in line for line in assert_fates(model, [x]).cautions)
 
 
+def test_a_collapse_that_only_a_rare_turn_of_the_ratio_ends():
+    # Near 0, y/x is held at 2.28, where both fall; below 0.22 it would let the prey recover.
+    model = noisy({x: x * (1 - x - 4 * y / (x + y)), y: y * (0.5 - y / x)}, [0.1, 0.1], {y: 0.5})
+    assert "none of 32 runs" in assert_fates(model, [x, y]).cautions[0]
+
+
 def test_a_rate_near_zero():
     (caution,) = assert_fates(logistic, [x], values={r: 0.505, s: 1}).cautions
     assert "4e+04" in caution  # the variance over the square of the rate

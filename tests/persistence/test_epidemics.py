@@ -188,6 +188,20 @@ def test_seir_with_standard_incidence():
     assert th.rate(I).evaluate().value == pytest.approx(np.sqrt(0.27) - 0.4)
 
 
+def test_a_small_inoculum_does_not_spoil_an_estimate():
+    # A simulation in NumPy gives <I> = 6892, so z declines at about 0.098.
+    model = ss.Model(
+        {
+            S: (1e4 - 0.01 * S - 2.4e-8 * S * y) * dt,
+            I: (2.4e-8 * S * y - 0.5 * I - 1e-3 * I * z) * dt + 0.2 * I * dB1,
+            y: (100 * I - 3 * y) * dt + 0.2 * y * dB1,
+            z: z * (1e-6 * I - 0.1) * dt + 0.1 * z * dB2,
+        },
+        initial={S: 1e6, I: 1, y: 10, z: 1},
+    )
+    assert_holds(ss.thresholds(model).rate(z, [I]).evaluate(), -0.0981, 2e-4)
+
+
 def test_fractions_are_bounded_by_one():
     model = ss.Model(
         {

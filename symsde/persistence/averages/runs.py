@@ -22,7 +22,11 @@ from symsde.persistence.averages.rounds import run_round
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.averages.wide_starts import dissent, wide_starts
-from symsde.persistence.hypotheses.equilibria import has_several_attractors
+from symsde.persistence.hypotheses.equilibria import (
+    distinct_attractors,
+    has_several_attractors,
+    inner_equilibria,
+)
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.impulse_order import Ranked, merged
 from symsde.persistence.structure.linear_forms import linear_form
@@ -58,13 +62,14 @@ def estimate(
     """The long-run average of `expr`. `size` is that of the exact terms beside it."""
     own = face.own(sp.Tuple(expr, *dynamics.expressions()))
     _require_one_attractor(face, own, point)
+    point, settling = _at_the_attractor(face, own, point)
     taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
     clock = sp.Symbol(unused("integral", taken), real=True)
     trial = Trial(face, _with_integral(dynamics, clock, expr), point)
     starts = [trial.starts(factor) | {clock: 0.0} for factor in (0.25, 3.0)]
     dt = trial.step(20 / slowest, [clock])
     dt = min(dt, *(1 / trial.pace(start, [clock]) for start in starts))
-    T, paths = max(min(40 / slowest, 1e5 * dt), 1000 * dt), 64
+    T, paths = max(min(max(40 / slowest, 20 * settling), 1e5 * dt), 1000 * dt), 64
     budget = _BUDGET[point.backend] * (10 if point.tolerance else 1)
     if (needed := trial.time_for_events(paths)) > T:
         T = needed
@@ -84,9 +89,17 @@ def estimate(
         else:
             tolerance = point.tolerance or TOLERANCE * min(1, size + abs(found.value))
             # A longer run that still remembers its start is trusted over a shorter, sharper one.
-            if best is None or found.error < best.error or found.memory > 3 * found.noise:
+            if (
+                best is None
+                or best.is_heavy_tailed
+                or found.error < best.error
+                or found.memory > 3 * found.noise
+            ):
                 best = found
-            if found.error <= tolerance:
+            # Peaks may be all that a run sees of a slow recovery, so it is made longer first.
+            if found.is_heavy_tailed:
+                best, T = found, 3 * T
+            elif found.error <= tolerance:
                 best = found
                 break
             if not found.starts[0].agrees(found.starts[1], found.step):
@@ -108,8 +121,8 @@ def estimate(
         )
     if best.is_heavy_tailed:
         raise ThresholdError(
-            f"In runs {face.where}, an average is made of a few huge peaks. Its tail is too heavy "
-            "for an estimate, and it may be infinite."
+            f"In runs {face.where}, an average is made of a few huge peaks. Its tail seems too "
+            "heavy for an estimate, and it may be infinite."
         )
     slack = best.step + min(point.tolerance or math.inf, TOLERANCE * (size + abs(best.value)))
     first, second = best.starts
@@ -126,6 +139,19 @@ def estimate(
         )
     warn_if_above(best.error, point.tolerance)
     return Value(best.value, best.error, "estimate")
+
+
+def _at_the_attractor(face: Face, own: Dynamics, point: Point) -> tuple[Point, float]:
+    """A start near the drift's one attractor, as the model's own may lead to a deep crash first.
+
+    Also the time in which the slowest direction settles there.
+    """
+    equilibria = [e for e in inner_equilibria(face, own.states, point) if not e.is_saddle]
+    if len([*distinct_attractors(face, equilibria, point)]) != 1:
+        return point, 0.0
+    state, _, slowest = equilibria[0]
+    levels = {x: 0.999 * v for x, v in state.items() if x in face.system.nonnegative}
+    return replace(point, starts={**point.starts, **levels}), 1 / max(slowest, 1e-300)
 
 
 def _require_one_attractor(face: Face, own: Dynamics, point: Point) -> None:

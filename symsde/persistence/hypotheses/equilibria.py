@@ -28,6 +28,7 @@ _REACH = 40  # in z; what goes further is on its way to the boundary
 class Equilibrium(NamedTuple):
     state: dict[sp.Symbol, float]
     is_saddle: bool  # it has an odd number of growing directions, and only divides basins
+    slowest: float  # the least rate at which a direction grows or decays
 
 
 def inner_equilibria(
@@ -134,7 +135,7 @@ class _Flow:
                 slowest, fastest = abs(rates).min(), abs(rates).max()
                 if slowest > 1e-9 * fastest and abs(drift).max() < 1e-6 * slowest:
                     state = {x: float(level) for x, level in self.levels(row).items()}
-                    yield Equilibrium(state, (rates.real > 0).sum() % 2 == 1)
+                    yield Equilibrium(state, (rates.real > 0).sum() % 2 == 1, abs(rates.real).min())
 
 
 def _field(face: Face, x: sp.Symbol) -> sp.Expr:

@@ -102,7 +102,7 @@ def _may_vanish(noise: sp.Expr, inside: Samples, point: Point) -> bool:
 
 def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:
     """Parts whose zeros are zeros of `expr`. A square that is multiplied out is found too."""
-    if expr.is_Add and sp.count_ops(expr) < 30 and expr.is_polynomial():
+    if expr.is_Add and len(expr.free_symbols) < 5 and expr.is_polynomial():
         expr = sp.factor(sp.nsimplify(expr, rational=True))
     yield expr
     if not expr.is_Add and not isinstance(expr, sp.Piecewise):

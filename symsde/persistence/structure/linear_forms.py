@@ -1,7 +1,7 @@
 """Expressions as linear forms in atoms, which are then averaged one by one."""
 
 from collections.abc import Collection
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 
 import sympy as sp
@@ -10,6 +10,7 @@ from symsde.persistence.structure.notation import Kick
 
 Form = dict[sp.Expr, sp.Expr]  # {atom: coefficient}
 
+_FEW_SYMBOLS = 4
 _MOST_TERMS = 200  # a product of sums that would give more stays whole
 
 
@@ -31,6 +32,33 @@ def root_of_line(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """-a/b if `expr` is a + b x, with neither a nor b zero."""
     line = linear_form(expr, [x])
     return -line[sp.S.One] / line[x] if line.keys() == {sp.S.One, x} else None
+
+
+@lru_cache(maxsize=4096)
+def factors_in(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Sums that may be factors of the numerator, and so vanish where it does at some level of x.
+
+    sympy may take hours to factor in many symbols. Past a few, symbols are taken out one by one,
+    and only their shortest coefficient is kept: a factor that lacks the symbol divides that too.
+    """
+    rough = (c for c in expr.atoms(sp.Function, sp.Pow) if not (c.is_Pow and c.exp.is_Integer))
+    calls = {call: sp.Dummy() for call in sp.ordered(rough)}
+    above = sp.numer(sp.together(sp.nsimplify(expr.xreplace(calls), rational=True)))
+    if sp.count_ops(above) > _MOST_TERMS:
+        return []
+    while above.has(x) and len(above.free_symbols) > _FEW_SYMBOLS:
+        choices = (sp.Poly(above, s).coeffs() for s in sp.ordered(above.free_symbols - {x}))
+        # The symbols of a factor leave a coefficient that x merely multiplies.
+        sound = (min(cs, key=sp.count_ops) for cs in choices if all(map(partial(_mixes, x), cs)))
+        above = min(sound, key=sp.count_ops, default=sp.S.One)
+    back = {dummy: call for call, dummy in calls.items()}
+    return [
+        part.xreplace(back) for part in sp.ordered(sp.factor(above).atoms(sp.Add)) if part.has(x)
+    ]
+
+
+def _mixes(x: sp.Symbol, polynomial: sp.Expr) -> bool:
+    return len(sp.Poly(polynomial, x).coeffs()) > 1
 
 
 @lru_cache(maxsize=20_000)

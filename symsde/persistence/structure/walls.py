@@ -15,7 +15,7 @@ from symsde.calculus.algebra import divide
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics, is_parameter
 from symsde.persistence.structure.flows import flows
-from symsde.persistence.structure.linear_forms import linear_form
+from symsde.persistence.structure.linear_forms import factors_in, linear_form
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import mark_values, moments_in_time
 
@@ -110,7 +110,7 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
                 for part in flow.atoms(sp.Add) if may_hold(x) or shares_noise(x) else ():
                     # A sum may hide a factor, as f - x f does.
                     if part.has(x) and sp.count_ops(part) < 60 and not is_affine(part):
-                        yield from _factored(part).atoms(sp.Add)
+                        yield from factors_in(part, x)
                 if flow.is_Add and (ratio := divide(flow, x)) is not None:
                     yield ratio
 
@@ -130,17 +130,6 @@ def _candidates(dynamics: Dynamics) -> list[sp.Expr]:
         return not any(len(gs) == 1 and not gs[0].has(sp.Add, sp.Function) for gs in across)
 
     return list(sp.ordered(wall for wall in set(sums()) if may_hold(wall) and is_affine(wall)))
-
-
-def _factored(expr: sp.Expr) -> sp.Expr:
-    """Its numerator's factors, with whatever is not rational left as it is."""
-    calls = {
-        c: sp.Dummy()
-        for c in expr.atoms(sp.Function, sp.Pow)
-        if not (c.is_Pow and c.exp.is_Integer)
-    }
-    plain = sp.nsimplify(expr.xreplace(calls), rational=True)
-    return sp.factor(sp.numer(sp.together(plain))).xreplace({d: c for c, d in calls.items()})
 
 
 def within(walls: Sequence[Line], at: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
