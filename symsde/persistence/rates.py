@@ -130,7 +130,7 @@ class Rate(_Number):
         x, *others = self.population
         return sp.S.One if others else growth_when_rare(self._face, x)
 
-    @property
+    @cached_property
     def formula(self) -> sp.Expr:
         """The rate, with each average that has no closed form standing by its name."""
         if len(self.population) > 1:
@@ -162,7 +162,7 @@ class Mean(_Number):
     def _averaged(self) -> sp.Expr:
         return self._face.restrict(self.of)
 
-    @property
+    @cached_property
     def formula(self) -> sp.Expr:
         return guarded_average(self._face, self._averaged, self._may_exist)
 

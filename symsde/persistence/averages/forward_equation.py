@@ -5,7 +5,6 @@ from collections.abc import Collection
 import sympy as sp
 
 from symsde.model.dynamics import Dynamics
-from symsde.persistence.averages.forward.solve import stationary_mean
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.parameter_values import Point
@@ -48,6 +47,8 @@ def solved_mean(
     states = dynamics.states
     if not 0 < len(states) <= _MOST_STATES:
         return None
+    from symsde.persistence.averages.forward.solve import stationary_mean  # SciPy is slow to load
+
     others = face.system.moving.difference(states)
     walls = [w for w in face.walls(point) if w.has(*states) and not w.free_symbols & others]
     positive = positive or positive_states(face, dynamics)
