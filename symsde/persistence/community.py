@@ -70,7 +70,10 @@ class Community:
             *(i.increments for i in system.listed)
         )
         if not system.lattice.is_possible(system.relevant - zeros):
-            raise ThresholdError(f"{system.label(zeros)} start at 0, and a sum of them stays so.")
+            empty = (c.sum for c in system.totals if c.sum.free_symbols & system.relevant <= zeros)
+            raise ThresholdError(
+                f"{names(empty)} is conserved, and starts at 0. Write the model without it."
+            )
         return system.lattice.closure(system.relevant - zeros)
 
     @cached_property
@@ -100,9 +103,10 @@ class Community:
         face, slowest = self.face(present), partial(self.slowest, present)
         for total in face.totals:
             if not total.level.free_symbols <= self.point.numbers.keys():
+                needed = (x for x, x0 in self.system.start_symbols.items() if total.level.has(x0))
                 raise ModelError(
                     f"{total.sum} keeps its start {face.where}, so the thresholds depend on that. "
-                    f"Give initial values for {self.system.label(total.sum.free_symbols)}."
+                    f"Give initial values for {names(needed)}."
                 )
         return self._once(("averager", present), lambda: Averager(face, self.point, slowest))
 

@@ -109,6 +109,20 @@ def test_an_inflow_of_zero_leaves_the_susceptibles_at_their_start():
     assert_holds(ss.thresholds(model).rate(I).evaluate({q: 0}), 1.8 - 1.005)
 
 
+@pytest.mark.parametrize(("death", "susceptible"), [(0, 1), (0.1, 0.6)])
+def test_waning_immunity_adds_to_the_susceptibles_that_an_outbreak_meets(death, susceptible):
+    # With no infection, the share 0.1/(0.1 + death) of R returns to S.
+    drifts = {R: 0.3 * I - (0.1 + death) * R, S: 0.1 * R - S * I, I: I * (S - 0.31)}
+    th = ss.thresholds(noisy(drifts, [0, 0, 0.1], {S: 0.2, I: 1e-6, R: 0.8}))
+    assert_holds(th.rate(I).evaluate(), susceptible - 0.315)
+    assert_holds(th.law().mean(S).evaluate(), susceptible)
+
+
+def test_a_count_of_deaths_may_stay_at_zero():
+    drifts = {S: 1 - S - 3 * S * I, I: I * (3 * S - 2), R: I - R - a * R, z: a * R}
+    assert_fates(noisy(drifts, [0, 0.1, 0, 0], {R: 0, z: 0}), [S, I, R], [z], values={a: 0})
+
+
 def test_deaths_end_an_epidemic_whose_immunity_wanes():
     drifts = {S: 0.1 * R - S * I, I: S * I - 0.3 * I, R: 0.2 * I - 0.1 * R, z: 0.1 * I}
     assert_fates(noisy(drifts, [0] * 4, {I: 0.01, R: 0, z: 0}), [S, z], [I, R])

@@ -1,6 +1,7 @@
 """A face of the domain: the dynamics with some states absent, and what holds there exactly."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -69,11 +70,29 @@ class Face:
 
     @cached_property
     def totals(self) -> tuple[Total, ...]:
-        """The sums that only this face conserves, each at the level that the start gives it."""
-        own, starts = self._limits.only(self.present), self.system.start_symbols
-        if sp.Tuple(*own.expressions()).has(*INFINITE, Directional):
+        """The sums that only this face conserves, each at the level that the start gives it.
+
+        That level has what the absent environment passes on as it fades, as waning immunity does.
+        """
+        system, lattice = self.system, self.system.lattice
+        if not (sums := self._conserved(self.present)):
             return ()
-        return tuple(Total(s, s.xreplace(starts)) for s in conserved_sums(own, self.system.moving))
+        fading = self.zeros.difference(system.members, system.hosts, system.distances)
+        faces = (lattice.closure(self.present | {x}) for x in fading)
+        larger = self.present.union(*(f for f in faces if f - self.present <= fading))
+        gone = dict.fromkeys(self.zeros, sp.S.Zero)
+        whole = {s.xreplace(gone): s for s in self._conserved(larger)}
+        return tuple(Total(s, whole.get(s, s).xreplace(system.start_symbols)) for s in sums)
+
+    def _conserved(self, present: Present) -> list[sp.Expr]:
+        """In an order that makes each sum lead with a state of this face, if it has one."""
+        absent = self.system.relevant - present
+        own = self.near.only(present).map(lambda expr: self.system.limit(expr, absent))
+        own = own.only(present)
+        if sp.Tuple(*own.expressions()).has(*INFINITE, Directional):
+            return []
+        order = sorted(own.states, key=self.zeros.__contains__)
+        return conserved_sums(replace(own, states=tuple(order)), self.system.moving)
 
     @cached_property
     def _level_set(self) -> Coordinates:
