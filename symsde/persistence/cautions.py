@@ -8,8 +8,10 @@ import sympy as sp
 
 from symsde.errors import ThresholdError
 from symsde.model.differentials import t
+from symsde.model.regimes import MarkovChain
 from symsde.persistence.boundary import SLIGHT, BoundaryLaw
 from symsde.persistence.community import Community
+from symsde.persistence.hypotheses.equilibria import inner_equilibria
 from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.metastability import metastability
 from symsde.persistence.outcomes import LongRun
@@ -17,7 +19,7 @@ from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.invaders import growth_when_rare
 from symsde.persistence.structure.limits import singular_parts
-from symsde.persistence.structure.notation import Kick, names
+from symsde.persistence.structure.notation import Directional, Kick, names
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block
@@ -98,6 +100,8 @@ def _slow(community: Community, law: BoundaryLaw, block: Block, rate: float) -> 
         )
     turnover = min(_turnover(community, x) for x in block)
     variance = min(_mean(community, face, _variance(face, x)) for x in block)
+    if len(block) == 1:
+        variance += _variance_from_outside(community, face, growth_when_rare(face, block[0]), rate)
     if abs(rate) < _FAINT * turnover or variance / 2 > _DEEP * abs(rate):
         time = max(1 / abs(rate), variance / rate**2)
         yield (
@@ -123,6 +127,22 @@ def _turnover(community: Community, x: sp.Symbol) -> float:
 
 def _variance(face: Face, x: sp.Symbol) -> sp.Expr:
     return face.restrict(relative(relative(face.near.covariance(x, x), x), x), [x])
+
+
+def _variance_from_outside(community: Community, face: Face, growth: sp.Expr, rate: float) -> float:
+    """Roughly what regimes and other states add: twice the growth's variance times its memory."""
+    own, point = face.own(growth), community.point
+    if (
+        growth.has(t, Kick, Directional)
+        or (spread := _mean(community, face, growth**2) - rate**2) <= 0
+    ):
+        return 0.0
+    decays = [e.slowest for e in inner_equilibria(face, own.states, point) if not e.is_saddle]
+    for chain in growth.atoms(MarkovChain):
+        if chain.Q.free_symbols <= point.numbers.keys():
+            Q = point.arrays(list(chain.Q), {}).reshape(chain.Q.shape)
+            decays.extend(np.sort(-np.linalg.eigvals(Q).real)[1:])
+    return 2 * spread / min((decay for decay in decays if decay > 0), default=np.inf)
 
 
 def _mean(community: Community, face: Face, expr: sp.Expr) -> float:

@@ -50,10 +50,19 @@ def test_a_rate_near_zero():
     assert "4e+04" in caution  # the variance over the square of the rate
 
 
+def test_the_variance_may_come_from_the_environment():
+    # In each, the integral of the growth has the variance 4 t, and the rate is -0.01.
+    xi = ss.MarkovChain("xi", [[-1, 1], [1, -1]])
+    coloured = ss.Model({x: x * (X - 0.01 - x) * dt, X: -X * dt + 2 * dB1})
+    switching = ss.Model({x: x * (xi.select(1.99, -2.01) - x) * dt})
+    for model in coloured, switching:
+        assert "4e+04" in assert_fates(model, die=[x]).cautions[0]
+
+
 def test_a_slow_regime():
     xi = ss.MarkovChain("xi", [[-1e-4, 1e-4], [1e-4, -1e-4]])
-    (caution,) = assert_fates(logistic, [x], values={r: xi.select(0.01, 2)}).cautions
-    assert "1e+04" in caution
+    cautions = assert_fates(logistic, [x], values={r: xi.select(0.01, 2)}).cautions
+    assert "spells of about 1e+04" in cautions[-1]
 
 
 def test_a_long_season():
