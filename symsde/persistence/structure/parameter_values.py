@@ -29,7 +29,7 @@ class Point:
     def arrays(self, exprs: Sequence[sp.Expr], at: Mapping[sp.Symbol, Any]) -> np.ndarray:
         """The expressions, stacked, with arrays for the symbols that are not parameters."""
         symbols, tape = _tape(tuple(exprs))
-        found = tape(np.float64(at[s] if s in at else self.numbers[s]) for s in symbols)
+        found = tape(np.asarray(at[s] if s in at else self.numbers[s], float)[()] for s in symbols)
         return np.array(np.broadcast_arrays(*found, *at.values())[: len(found)], float)
 
     def number(self, expr: sp.Expr) -> float:
