@@ -13,7 +13,7 @@ from symsde.persistence.hypotheses.exhaustion import exhausted
 from symsde.persistence.hypotheses.nondegeneracy import is_positive_inside
 from symsde.persistence.outcomes import LongRun, Outcome
 from symsde.persistence.structure.face import Face
-from symsde.persistence.structure.flows import ancestors, flows
+from symsde.persistence.structure.flows import ancestors, flows, mean_change
 from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
@@ -51,9 +51,8 @@ def fates_in(community: Community, outcome: Outcome) -> Fates:
 
 def _inflow(face: Face, x: sp.Symbol) -> sp.Expr:
     """The mean rate at which x is fed when it is 0."""
-    system, dynamics = face.system, face.system.dynamics
-    pulses = (impulse.increments.get(x, 0) / impulse.period for impulse in dynamics.impulses)
-    return system.limit(system.limit(sp.Add(dynamics.expected_change(x), *pulses), [x]), face.zeros)
+    system = face.system
+    return system.limit(system.limit(mean_change(system.dynamics, x), [x]), face.zeros)
 
 
 def _is_supplied(complete: Community, present: Present, x: sp.Symbol, outcome: Outcome) -> bool:

@@ -22,11 +22,7 @@ from symsde.persistence.averages.rounds import run_round
 from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.averages.wide_starts import dissent, wide_starts
-from symsde.persistence.hypotheses.equilibria import (
-    distinct_attractors,
-    has_several_attractors,
-    inner_equilibria,
-)
+from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.impulse_order import Ranked, merged
 from symsde.persistence.structure.linear_forms import linear_form
@@ -61,7 +57,6 @@ def estimate(
 ) -> Value:
     """The long-run average of `expr`. `size` is that of the exact terms beside it."""
     own = face.own(sp.Tuple(expr, *dynamics.expressions()))
-    _require_one_attractor(face, own, point)
     point, settling = _at_the_attractor(face, own, point)
     taken = set(map(name_of, {*dynamics.symbols, *dynamics.states, *expr.free_symbols}))
     clock = sp.Symbol(unused("integral", taken), real=True)
@@ -147,21 +142,18 @@ def _at_the_attractor(face: Face, own: Dynamics, point: Point) -> tuple[Point, f
     Also the time in which the slowest direction settles there.
     """
     equilibria = [e for e in inner_equilibria(face, own.states, point) if not e.is_saddle]
-    if len([*distinct_attractors(face, equilibria, point)]) != 1:
-        return point, 0.0
-    state, _, slowest = equilibria[0]
-    levels = {x: 0.999 * v for x, v in state.items() if x in face.system.nonnegative}
-    return replace(point, starts={**point.starts, **levels}), 1 / max(slowest, 1e-300)
-
-
-def _require_one_attractor(face: Face, own: Dynamics, point: Point) -> None:
-    """Without noise, runs from two starts may both miss a second attractor."""
-    silent = own.states and not (own.noises or own.jumps or own.chains)
-    if silent and has_several_attractors(face, own.states, point):
+    count = len([*distinct_attractors(face, equilibria, point)])
+    # Without noise, runs from two starts may both miss a second attractor.
+    if count > 1 and not (own.noises or own.jumps or own.chains):
         raise ThresholdError(
             f"There is no unique long-run law {face.where}: {names(own.states)} has no noise, and "
             "more than one equilibrium that may attract."
         )
+    if count != 1:
+        return point, 0.0
+    state, _, slowest = equilibria[0]
+    levels = {x: 0.999 * v for x, v in state.items() if x in face.system.nonnegative}
+    return replace(point, starts={**point.starts, **levels}), 1 / max(slowest, 1e-300)
 
 
 def _with_integral(dynamics: Dynamics, clock: sp.Symbol, expr: sp.Expr) -> Dynamics:

@@ -61,10 +61,6 @@ def distinct_attractors(
             yield state
 
 
-def has_several_attractors(face: Face, states: Collection[sp.Symbol], point: Point) -> bool:
-    return len([*distinct_attractors(face, inner_equilibria(face, states, point), point)]) > 1
-
-
 class _Flow:
     """Arrays of z have the states along their last axis."""
 

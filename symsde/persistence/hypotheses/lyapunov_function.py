@@ -7,6 +7,7 @@ import sympy as sp
 
 from symsde.model.differentials import t
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.flows import mean_change
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import moments_in_time
 from symsde.persistence.structure.scales import natural_rate, natural_scales
@@ -61,15 +62,11 @@ class _Search:
         self.rate = natural_rate(face.dynamics, point)
         self.scales = natural_scales(face.dynamics, point)
 
-    def change(self, x: sp.Symbol) -> sp.Expr:
-        pulses = (i.increments.get(x, 0) / i.period for i in self.own.impulses)
-        return sp.Add(self.own.expected_change(x), *pulses)
-
     def suppliers(self, x: sp.Symbol, among: list[sp.Symbol]) -> tuple[sp.Symbol, ...]:
         """The state, and those that it gains by, directly or through one another."""
         found = [x]
         for y in found:
-            terms = sp.Add.make_args(sp.expand_mul(self.change(y)))
+            terms = sp.Add.make_args(sp.expand_mul(mean_change(self.own, y)))
             gains = (sp.numer(term) for term in terms if not term.could_extract_minus_sign())
             found.extend(sp.Tuple(*gains).free_symbols.intersection(among).difference(found))
         return tuple(y for y in among if y in found)
@@ -88,7 +85,8 @@ class _Search:
         at |= {x: at[x] + self.point.starts.get(x, 0) for x in self.signed}
         # What a state under a wall loses can still offset what the others gain by it.
         states = [*summed, *self.capped]
-        changes, scales = [*map(self.change, states)], np.array([self.scales[x] for x in states])
+        changes = [mean_change(self.own, x) for x in states]
+        scales = np.array([self.scales[x] for x in states])
         at |= moments_in_time([*changes, t], self.point, SAMPLES)
         with np.errstate(all="ignore"):
             rows = self.point.arrays(changes, at) / scales[:, None] / far.max(axis=0)

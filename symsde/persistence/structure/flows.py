@@ -23,6 +23,12 @@ def flows(dynamics: Dynamics, x: sp.Symbol) -> list[sp.Expr]:
     ]
 
 
+def mean_change(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
+    """Lx, with each periodic impulse spread over its period."""
+    pulses = (impulse.increments.get(x, 0) / impulse.period for impulse in dynamics.impulses)
+    return sp.Add(dynamics.expected_change(x), *pulses)
+
+
 def ancestors(dynamics: Dynamics, states: Iterable[sp.Symbol]) -> frozenset[sp.Symbol]:
     """Those of `states` that the dynamics have, and all that they depend on."""
     found = [x for x in states if x in dynamics.drift]

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symsde.model.derivatives import derivative
 from symsde.model.dynamics import Dynamics
-from symsde.persistence.structure.flows import ancestors, flows, relative
+from symsde.persistence.structure.flows import ancestors, flows, mean_change, relative
 from symsde.persistence.structure.limits import Zeros, at_zero
 from symsde.persistence.structure.signs import Signs, signs_of
 from symsde.persistence.structure.siphons import Block, Lattice, Present
@@ -124,13 +124,8 @@ def _largest_face_without(lattice: Lattice, block: Block) -> Present:
 def _growth(lattice: Lattice, block: Block, present: Present) -> sp.Expr:
     """The rate of change of the block's sum while it is rare and nothing feeds it."""
     others = lattice.states.difference(present, block)
-    change = sp.Add(*(lattice.limit(_mean_change(lattice.dynamics, x), others) for x in block))
+    change = sp.Add(*(lattice.limit(mean_change(lattice.dynamics, x), others) for x in block))
     return sp.Add(*(x * lattice.limit(derivative(change, x), block) for x in block))
-
-
-def _mean_change(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
-    pulses = (impulse.increments.get(x, 0) / impulse.period for impulse in dynamics.impulses)
-    return sp.Add(dynamics.expected_change(x), *pulses)
 
 
 def _is_lived_on(
@@ -141,7 +136,7 @@ def _is_lived_on(
         lattice.limit(term, block) == 0 and not signs.never_grows(term)
         for x in absent
         if x not in block
-        for term in sp.Add.make_args(sp.expand_mul(_mean_change(lattice.dynamics, x)))
+        for term in sp.Add.make_args(sp.expand_mul(mean_change(lattice.dynamics, x)))
     )
 
 
@@ -149,5 +144,5 @@ def _is_self_limiting(lattice: Lattice, block: Block, present: Present) -> bool:
     """Whether its growth feels its own size. If not, it can only vanish or explode."""
     absent = lattice.states.difference(present, block)
     own = lattice.dynamics.only(lattice.states - absent).map(lambda e: lattice.limit(e, absent))
-    slopes = sp.Tuple(*(derivative(_mean_change(own, x), y) for x in block for y in block))
+    slopes = sp.Tuple(*(derivative(mean_change(own, x), y) for x in block for y in block))
     return not ancestors(own, slopes.free_symbols).isdisjoint(block)
