@@ -14,23 +14,15 @@
 #endif
 
 #if defined(__AVX512F__) && defined(__AVX512DQ__)
-#include <immintrin.h>
 #define SY_W 8
-#define SY_X86(name) _mm512_##name
 #elif defined(__AVX2__)
-#include <immintrin.h>
 #define SY_W 4
-#define SY_X86(name) _mm256_##name
-#elif defined(__SSE2__)
-#ifdef __FMA__
-#include <immintrin.h>
 #else
-#include <emmintrin.h>
+#define SY_W 2
 #endif
-#define SY_W 2
-#define SY_X86(name) _mm_##name
-#else
-#define SY_W 2
+
+#ifdef __SSE2__
+#include "x86.h"
 #endif
 
 typedef double sy_vec __attribute__((vector_size(8 * SY_W)));
@@ -56,7 +48,7 @@ SY_INLINE sy_vec sy_splat(double x) { return x - (sy_vec){0}; }
 
 SY_INLINE sy_vec sy_pick(sy_mask m, sy_vec a, sy_vec b) {
 #if SY_W == 4
-    return _mm256_blendv_pd(b, a, (sy_vec)m);
+    return SY_X86(blendv_pd)(b, a, (sy_vec)m);
 #else
     return (sy_vec)((m & (sy_mask)a) | (~m & (sy_mask)b));
 #endif
@@ -65,7 +57,7 @@ SY_INLINE sy_vec sy_pick(sy_mask m, sy_vec a, sy_vec b) {
 /* A bit for each lane that is set. */
 SY_INLINE int sy_any(sy_mask m) {
 #if SY_W == 8
-    return _mm512_movepi64_mask((__m512i)m);
+    return SY_X86(movepi64_mask)((sy_x86_integers)m);
 #elif defined(SY_X86)
     return SY_X86(movemask_pd)((sy_vec)m);
 #else
