@@ -7,7 +7,7 @@
 #ifndef SYMSDE_RANDOM_H
 #define SYMSDE_RANDOM_H
 
-#include "elementary.h"
+#include "functions.h"
 
 #define SY_GOLDEN 0x9e3779b97f4a7c15ULL
 #define SY_LAYERS 2048

@@ -20,11 +20,25 @@ int width(void) { return SY_W; }
         }                                                   \
     }
 
-SY_INLINE sy_vec sy_at_most_one(sy_vec x) { return sy_least(x, sy_splat(1)); }
-SY_INLINE sy_vec sy_to_itself(sy_vec x) { return sy_pow(x, x); }
+#define PROBE2(name)                                        \
+    void probe_##name(double *x, int64_t n, double *y) {    \
+        for (int64_t i = 0; i < n; i += SY_W) {             \
+            sy_vec v, w;                                    \
+            memcpy(&v, x + i, sizeof v);                    \
+            memcpy(&w, y + i, sizeof w);                    \
+            v = sy_##name(v, w);                            \
+            memcpy(x + i, &v, sizeof v);                    \
+        }                                                   \
+    }
 
-PROBE(exp) PROBE(log) PROBE(expm1) PROBE(log1p)
-PROBE(sqrt) PROBE(sin) PROBE(floor) PROBE(at_most_one) PROBE(to_itself)
+SY_INLINE sy_vec sy_at_most_one(sy_vec x) { return sy_least(x, sy_splat(1)); }
+
+#define UNARY(F)                                                                              \
+    F(exp) F(expm1) F(log) F(log1p) F(sin) F(cos) F(tan) F(asin) F(acos) F(atan) F(sinh)      \
+    F(cosh) F(tanh) F(asinh) F(acosh) F(atanh) F(erf) F(erfc) F(tgamma) F(floor) F(ceil)      \
+    F(sqrt) F(at_most_one)
+
+UNARY(PROBE) PROBE2(pow) PROBE2(atan2)
 
 /* The next n words from `state`, given in the last lane. */
 void probe_words(uint64_t *out, int64_t n, const uint64_t *state) {
@@ -74,8 +88,8 @@ int main(int count, char **words) {
     int64_t n, unused;
     void *array = read_file(words[2], &n), *more = count > 3 ? read_file(words[3], &unused) : NULL;
 #define CALL(name, ...) if (!strcmp(words[1], #name)) probe_##name(array, __VA_ARGS__); else
-    CALL(exp, n) CALL(log, n) CALL(expm1, n) CALL(log1p, n)
-    CALL(sqrt, n) CALL(sin, n) CALL(floor, n) CALL(at_most_one, n) CALL(to_itself, n)
+#define CALL_UNARY(name) CALL(name, n)
+    UNARY(CALL_UNARY) CALL(pow, n, more) CALL(atan2, n, more)
     CALL(words, n, more) CALL(normals, n, more) CALL(halves, n, more) return 3;
     FILE *file = fopen(words[2], "wb");
     return !file || (int64_t)fwrite(array, 8, n, file) != n || fclose(file);

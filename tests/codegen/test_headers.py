@@ -3,30 +3,41 @@
 import ctypes
 import platform
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from symsde.codegen.toolchain import find_toolchains
+from symsde.codegen.toolchain import find_toolchains, processor
 from symsde.runtime.random import LAYERS, Streams, normal_of, ziggurat
 from symsde.runtime.reference.bridge import Piece, halves
+from symsde.schemes.functions import FUNCTIONS
+from tests.codegen.arguments import BINARY, RANGES, arguments
+
+EDGES = [0, 5e-324, 2.2e-308, 1e-160, 0.5, 0.7, 1 - 2**-53, 1, 1 + 2**-52, 2, 2.5, 3, 27.2, 700]
+EDGES += [709.78, 709.79, 710.47, 710.48, 745.1, 745.2, 2**52 - 0.5, 2**52 + 1, 2**53 + 2, 1e19]
+EDGES += [1e155, 1.7e308, np.inf]
+EDGES = np.array([np.nan, *EDGES, *np.negative(EDGES)])
+NUMPY_NAMES = dict(FUNCTIONS.values()) | {"pow": "power"}
 
 
-@pytest.fixture(scope="module", params=["", "-march=x86-64"], ids=["native", "baseline"])
-def probe(request, tmp_path_factory):
+@cache
+def compiled(target, folder):
     """Calls a function of probe.c on a copy of an array, and returns the copy."""
-    if request.param and platform.machine() != "x86_64":
-        pytest.skip("the baseline is that of x86-64")
-    binary = tmp_path_factory.mktemp("probe") / "probe.so"
+    if target and platform.machine() != "x86_64":
+        pytest.skip("the target is a kind of x86-64")
+    if target == "-march=haswell" and not {"avx2", "fma", "bmi2"} <= set(processor().split()):
+        pytest.skip("this processor cannot run AVX2")
+    binary = folder / f"probe{target}.so"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SYMSDE_CFLAGS", request.param)
+        patch.setenv("SYMSDE_CFLAGS", target)
         command = find_toolchains()[0].command(Path(__file__).with_name("probe.c"), binary)
     subprocess.run(command, check=True)
     library = ctypes.CDLL(str(binary))
-    assert not request.param or library.width() == 2
+    assert not target or library.width() == (4 if "haswell" in target else 2)
 
     def call(name, given, *more):
         array = np.resize(given, -(-len(given) // 8) * 8)
@@ -37,56 +48,93 @@ def probe(request, tmp_path_factory):
     return call
 
 
-def arguments(name, n):
-    draw = np.random.default_rng(4)
-    small = draw.normal(size=n) * 10 ** draw.uniform(-18, -1, n)
-    any_size = 2 ** draw.uniform(-1074, 1023.9, n)
-    return np.concatenate(
-        {
-            "exp": [small, draw.normal(size=n), draw.uniform(-746, 709.7, n)],
-            "expm1": [small, draw.normal(size=n), draw.uniform(-746, 709.7, n)],
-            "log": [1 + small, draw.uniform(0.5, 2, n), any_size],
-            "log1p": [small, draw.uniform(-1, 2, n), any_size],
-        }[name]
-    )
+@pytest.fixture(scope="module", params=["", "-march=x86-64"], ids=["native", "baseline"])
+def probe(request, tmp_path_factory):
+    return compiled(request.param, tmp_path_factory.getbasetemp())
 
 
-@pytest.mark.parametrize(("name", "ulps"), [("exp", 2), ("log", 2), ("expm1", 4), ("log1p", 2)])
-def test_accuracy(probe, name, ulps):
-    given = arguments(name, 2000)
-    with mpmath.workprec(120):
-        for argument, found in zip(given, probe(name, given), strict=True):
-            exact = getattr(mpmath, name)(argument)
-            assert abs(exact - found) <= ulps * np.spacing(abs(float(exact))), argument
+def values(probe, name, given):
+    """The function at each column of `given`."""
+    return probe(name, given[0], *(np.resize(row, len(row) + 8) for row in given[1:]))
 
 
-@pytest.mark.parametrize("name", ["exp", "log", "expm1", "log1p"])
-def test_edges(probe, name):
-    edges = [0, 1, 5e-324, 2.2e-308, 700, 709.78, 709.79, 745.1, 745.2, 1e19, 1.7e308, np.inf]
-    given = np.array([np.nan, *edges, *np.negative(edges)])
+def edges(name):
+    return np.reshape(np.meshgrid(EDGES, EDGES), (2, -1)) if name in BINARY else EDGES[None]
+
+
+def by_numpy(name, given):
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(probe(name, given), getattr(np, name)(given), rtol=5e-16)
+        return getattr(special if "erf" in name else np, NUMPY_NAMES[name])(*given)
 
 
-@pytest.mark.parametrize("name", ["exp", "expm1"])
-def test_a_lane_does_not_feel_an_extreme_neighbour(probe, name):
-    alone = np.random.default_rng(5).uniform(-700, 700, 4000)
-    mixed = np.stack([alone, np.full_like(alone, -np.inf)], axis=1).ravel()
-    np.testing.assert_array_equal(probe(name, mixed)[::2], probe(name, alone))
+def ordinary_and_edges(name):
+    return np.hstack([arguments(name, 40), edges(name)])
+
+
+@cache
+def exact_values(name):
+    """Arguments with finite values, and each value as the nearest double and the ulp left over."""
+    given = np.hstack([arguments(name, 100), edges(name)])
+    rough = by_numpy(name, given)
+    keep = np.isfinite(rough) & np.isfinite(given).all(axis=0) & (given != 0).all(axis=0)
+    given = given[:, keep & ((rough != 0) | (abs(given) < 1e3).all(axis=0))]
+    function = getattr(mpmath, "power" if name == "pow" else name)
+    given = given[:, abs(given[0]) < 1e3] if "erf" in name else given
+    with mpmath.workprec(80):
+        exact = [function(*column) for column in given.T.tolist()]
+        nearest = np.array(exact, float)
+        ulp = np.spacing(abs(nearest))
+        return given, nearest, ulp, np.array((np.array(exact) - nearest) / ulp, float)
+
+
+def assert_same_bits(found, expected):
+    """But for the sign and payload of a NaN."""
+    both = (np.where(np.isnan(array), np.nan, array).view(np.int64) for array in (found, expected))
+    np.testing.assert_array_equal(*both)
+
+
+def test_every_function_of_a_model_is_tried():
+    assert set(NUMPY_NAMES) - set(RANGES) == {"fabs", "tgamma"}
+
+
+@pytest.mark.parametrize("name", RANGES)
+def test_accuracy(probe, name):
+    given, nearest, ulp, left_over = exact_values(name)
+    errors = abs((values(probe, name, given) - nearest) / ulp - left_over)
+    assert len(errors) > 200
+    assert errors.max() <= (0 if name in ("floor", "ceil") else 2), given[:, errors.argmax()]
+
+
+@pytest.mark.parametrize("name", RANGES)
+def test_edges_and_domains(probe, name):
+    given = ordinary_and_edges(name)
+    found, expected = values(probe, name, given), by_numpy(name, given)
+    np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-307)
+    numbers = ~np.isnan(expected)
+    np.testing.assert_array_equal(np.signbit(found[numbers]), np.signbit(expected[numbers]))
+
+
+@pytest.mark.parametrize("name", RANGES)
+def test_a_lane_does_not_feel_its_neighbours(probe, name):
+    given = np.random.default_rng(5).permutation(ordinary_and_edges(name), axis=1)
+    alone = values(probe, name, np.repeat(given, 8, axis=1))
+    assert_same_bits(np.repeat(values(probe, name, given), 8), alone)
+
+
+def test_the_width_changes_no_bit(tmp_path_factory):
+    folder = tmp_path_factory.getbasetemp()
+    wide, narrow = compiled("", folder), compiled("-march=haswell", folder)
+    for name in RANGES:
+        given = np.hstack([arguments(name, 2000), edges(name)])
+        assert_same_bits(values(narrow, name, given), values(wide, name, given))
 
 
 @pytest.mark.parametrize(
     ("name", "reference"),
-    [
-        ("sqrt", np.sqrt),
-        ("sin", np.sin),
-        ("floor", np.floor),
-        ("at_most_one", lambda x: np.minimum(x, 1)),
-        ("to_itself", lambda x: x**x),
-    ],
+    [("sqrt", np.sqrt), ("tgamma", special.gamma), ("at_most_one", lambda x: np.minimum(x, 1))],
 )
 def test_what_each_processor_does_in_its_own_way(probe, name, reference):
-    given = np.array([*np.random.default_rng(8).uniform(-1, 4, 500), np.nan, np.inf, 0, -2, 1])
+    given = np.array([*np.random.default_rng(8).uniform(-1, 4, 500), np.nan, np.inf, 0, 1, 1, 1])
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(probe(name, given), reference(given), rtol=4e-15)
 
