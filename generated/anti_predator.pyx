@@ -1,14 +1,25 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, binding=False
 # cython: auto_pickle=False, emit_code_comments=False, freethreading_compatible=True
+# cython: always_allow_keywords=False
 """A kernel emitted by symsde. A `vec` holds one number for each of W paths.
 
 s: what a path remembers, first its coordinates (log, log).
 c: constants made of parameters. k: what depends on time alone. z: standard normals.
 """
 
-from libc.math cimport INFINITY, NAN, pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
-from libc.stdlib cimport calloc, free
+
+
+# Declared here, as reading libc.math and libc.stdlib would take a tenth of Cython's time.
+cdef extern from "<math.h>" nogil:
+    const float INFINITY, NAN
+    double pow(double, double)
+    double sqrt(double)
+
+
+cdef extern from "<stdlib.h>" nogil:
+    void* calloc(size_t, size_t)
+    void free(void*)
 
 
 cdef extern from "bridge.h" nogil:

@@ -29,6 +29,8 @@ _LOWERING = re.compile(r"-m(arch|cpu|tune)=.*|-mno-(avx|fma|sse|ssse|bmi).*")
 # On Windows gcc aligns the stack to 16 bytes only, yet stores wider vectors there as if aligned.
 # An assembler from binutils 2.38 on can make those stores unaligned. Failing that, none is wider.
 _STACK_REMEDIES = ["-Wa,-muse-unaligned-vector-move"], ["-mno-avx"]
+# Cython's short cuts for Python's objects take time to compile, and a kernel has no use for them.
+_PLAIN_CYTHON = "-DCYTHON_USE_PYLONG_INTERNALS=0", "-DCYTHON_CLINE_IN_TRACEBACK=0"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Toolchain:
             link = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-lm"]
         return [
             *self.compiler,
+            *_PLAIN_CYTHON,
             *self.flags,
             *includes,
             str(source),
