@@ -3,30 +3,18 @@
 import importlib.util
 import os
 import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from symsde.codegen import cache
+from symsde.codegen import cache, children, translator
 from symsde.codegen.toolchain import Toolchain, find_toolchains
 from symsde.errors import BuildError
 
 _SETTINGS = ("SYMSDE_CACHE", "CC", "CFLAGS", "SYMSDE_CFLAGS", "PATH")
-# Runs the Cython in the folder given first, which then shadows no other module.
-_CYTHON = """\
-import sys
-sys.path.insert(0, sys.argv.pop(1))
-import cython
-sys.path.append(sys.path.pop(0))
-from Cython.Compiler.Main import main
-main(command_line=1)
-"""
 _WITHOUT = 'backend="numpy" needs no kernel.'
 _loaded: dict[tuple[str | None, ...], ModuleType] = {}
 _loading = threading.Lock()
@@ -90,7 +78,7 @@ def _build(
     faults = []
     for place, (toolchain, command) in enumerate(zip(toolchains, commands, strict=True)):
         compiler = subprocess.list2cmdline(toolchain.compiler)
-        if (said := _run(command, folder)) is not None or not binary.exists():
+        if (said := children.run(command, folder)) is not None or not binary.exists():
             faults.append(f"{compiler} said:\n{said or 'nothing, and made no binary'}")
             continue
         checksum = cache.digest(binary.read_bytes())
@@ -116,46 +104,14 @@ def _build(
 
 
 def _translate(pyx: Path, c: Path, entry: cache.Entry) -> None:
-    """Runs the Cython that this process imported, wherever it found it."""
-    import Cython
+    if (said := translator.translate(pyx, c)) is not None:
+        import Cython
 
-    home = Path(Cython.__file__).absolute().parents[1]
-    command = [sys.executable, "-c", _CYTHON, str(home), pyx.name, "-o", c.name]
-    if (said := _run(command, pyx.parent)) is not None:
         raise BuildError(
-            f"Cython {Cython.__version__}, in {home}, did not translate the kernel. It said:\n"
-            f"{said}\nIts source is kept as {entry.source}. If Cython itself is broken, run "
-            f"`pip install --force-reinstall cython`. {_WITHOUT}"
+            f"Cython {Cython.__version__}, in {translator.home()}, did not translate the kernel. "
+            f"It said:\n{said}\nIts source is kept as {entry.source}. If Cython itself is broken, "
+            f"run `pip install --force-reinstall cython`. {_WITHOUT}"
         )
-
-
-def _run(command: list[str], folder: Path) -> str | None:
-    """None if the command succeeds, and otherwise what it said."""
-    try:
-        process = subprocess.Popen(
-            command,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env=os.environ | {"TMPDIR": str(folder)},
-            start_new_session=True,
-        )
-    except OSError as error:
-        return str(error)
-    with process:
-        try:
-            output, _ = process.communicate()
-        except BaseException:  # Ctrl-C: stop the compiler, and the programs that it started
-            if hasattr(os, "killpg"):
-                with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
-            raise
-    if not process.returncode:
-        return None
-    said = output.decode(errors="replace")[-3000:].strip()
-    return said or f"nothing, and ended with status {process.returncode}"
 
 
 def _import(name: str, binary: Path) -> ModuleType:

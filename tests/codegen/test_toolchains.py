@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from symsde.cli import main
-from symsde.codegen import build, cache, toolchain
+from symsde.codegen import build, cache, toolchain, translator
 from tests.models import *
 from tests.runtime.examples import assert_agrees_with_reference, eventful
 
@@ -184,6 +184,7 @@ def test_cython_is_found_where_this_process_found_it(programs, monkeypatch, tmp_
     bare = script(tmp_path / "python", f'#!/bin/sh\nexec "{sys.executable}" -I -S "$@"')
     assert subprocess.run([bare, "-c", "import Cython"], capture_output=True).returncode
     monkeypatch.setattr(sys, "executable", str(bare))
+    translator.stop()
     assert build.load_kernel(TINY).answer == 42
 
 
