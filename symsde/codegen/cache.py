@@ -22,6 +22,7 @@ from symsde.files import TEMPLATES
 from symsde.version import __version__
 
 _ENTRY = re.compile(r"k[0-9a-f]{32}")
+_TEMPLATES = "compiled-templates"
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,19 @@ def entry_for(name: str) -> Entry:
     return entry
 
 
+def templates() -> Path | None:
+    """The folder for compiled templates, if the cache can have one. They too are run."""
+    try:
+        root = location()
+        for folder in (root, root / _TEMPLATES):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if _exposure(folder):
+                return None
+    except (OSError, RuntimeError):  # the second if there is no home folder
+        return None
+    return root / _TEMPLATES
+
+
 def _exposure(folder: Path) -> str | None:
     """Binaries in the cache are run, so nobody else may be able to put one there."""
     if not hasattr(os, "getuid"):
@@ -161,10 +175,11 @@ def entries() -> list[Entry]:
 
 
 def clear() -> int:
-    """Removes the entries, and nothing else that the folder may hold. Returns how many."""
+    """Removes what symsde put in the folder, and nothing else. Returns how many kernels."""
     found = entries()
     for entry in found:
         with entry.locked():  # waits for a build that is under way
             entry.checksum.unlink(missing_ok=True)
         shutil.rmtree(entry.folder, ignore_errors=True)
+    shutil.rmtree(location() / _TEMPLATES, ignore_errors=True)
     return len(found)

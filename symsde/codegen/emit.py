@@ -125,11 +125,14 @@ def _draw(variate: sp.Expr, constants: Constants) -> str:
 def _template() -> Any:
     import jinja2
 
+    from symsde.codegen.bytecode import bytecode_cache
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        bytecode_cache=bytecode_cache(),
     )
     return environment.get_template("kernel.pyx.j2")

@@ -7,9 +7,11 @@ import stat
 from dataclasses import replace
 
 import filelock
+import jinja2
 import pytest
 
 from symsde.codegen import build, cache, toolchain
+from symsde.codegen.bytecode import bytecode_cache
 from tests.models import *
 from tests.runtime.examples import python, wait_until
 
@@ -68,8 +70,24 @@ def test_a_warm_load_takes_no_lock(entry, monkeypatch):
 
 def test_clearing_removes_kernels_only(entry, folder):
     (folder / "notes").mkdir()
+    assert cache.templates().parent == folder
     assert cache.clear() == 1
     assert [path.name for path in folder.iterdir()] == ["notes"]
+
+
+def test_a_compiled_template_is_kept_until_it_is_changed_or_damaged(folder, monkeypatch):
+    def render(text):
+        loader = jinja2.DictLoader({"name": text})
+        environment = jinja2.Environment(loader=loader, bytecode_cache=bytecode_cache())
+        return environment.get_template("name").render()
+
+    assert [render("{{ 6 * 9 }}"), render("{{ 6 * 7 }}")] == ["54", "42"]
+    (kept,) = cache.templates().iterdir()
+    for length in (0, 20, 100):
+        kept.write_bytes(kept.read_bytes()[:length])
+        assert render("{{ 6 * 7 }}") == "42"
+    monkeypatch.delattr(jinja2.Environment, "compile")
+    assert render("{{ 6 * 7 }}") == "42"
 
 
 def test_all_that_shapes_a_binary_is_in_its_key(monkeypatch):
@@ -84,6 +102,7 @@ def test_all_that_shapes_a_binary_is_in_its_key(monkeypatch):
 
 def test_a_cache_that_cannot_be_written_gives_way_to_a_temporary_one(folder):
     folder.write_text("a file, where the folder should be")
+    assert cache.templates() is None
     with pytest.warns(ss.SymsdeWarning, match="cannot be written.*Set SYMSDE_CACHE"):
         assert ss.simulate(wiener, 1, 1, increments=[[[2]]]).final(X) == 2
 
@@ -93,6 +112,7 @@ def test_a_cache_that_others_can_write_is_not_trusted(entry, folder):
     folder.chmod(0o777)
     with pytest.warns(ss.SymsdeWarning, match="can be written by other users"):
         assert folder not in cache.entry_for(entry.folder.name).folder.parents
+    assert cache.templates() is None
 
 
 @posix
