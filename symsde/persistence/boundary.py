@@ -144,7 +144,12 @@ class Boundary:
 
     def repels(self) -> bool:
         """Whether each law is left, and no cycle of them holds the process either."""
-        return not self.uninvaded() and (self.weights() is not None or not self.attracting_cycles())
+        if self.uninvaded():
+            return False
+        # Either test is enough. Among few laws, the search for cycles is the quicker.
+        if len(self.laws) <= 4:
+            return not self.attracting_cycles() or self.weights() is not None
+        return self.weights() is not None or not self.attracting_cycles()
 
     def why_undecided(self, alone: Callable[[Present, Block], Value]) -> ThresholdError:
         """`alone` gives a block's rate on a law with the other absent states at 0, not rare."""

@@ -1,13 +1,14 @@
 """Means under the law of one state, where that law has a formula."""
 
 import math
+from functools import lru_cache
 
 import sympy as sp
 
 from symsde.persistence.averages.conditions import Needs, above_zero, tidy
 from symsde.persistence.averages.densities import shape_of
 from symsde.persistence.averages.gaussian_laws import gaussian_marginal
-from symsde.persistence.averages.shapes import Shape, closed_mean, weight_of
+from symsde.persistence.averages.shapes import Closed, Shape, closed_mean, weight_of
 from symsde.persistence.averages.speed_measure import SpeedMeasure, lone_diffusion
 from symsde.persistence.averages.switching import switching_law
 from symsde.persistence.averages.way import (
@@ -109,8 +110,7 @@ class NamedLaw(Way):
 
     def number(self, numbers: Numbers) -> Value | None:
         """The exact mean, once the quadrature has shown that it is finite."""
-        law = law_formula(self.face, self.expr)
-        if law is None or (closed := closed_mean(law[1], self.expr, law[0])) is None:
+        if (closed := _closed(self.face, self.expr)) is None:
             return None
         mean = SpeedMeasure(self.face, self.expr).number(numbers)
         if mean is not None and math.isfinite(mean.value):
@@ -121,6 +121,12 @@ class NamedLaw(Way):
                 if gap <= mean.error + 1e-12 * abs(exact):  # special functions may lose digits
                     return Value(exact, mean.error + gap)
         return mean
+
+
+@lru_cache(maxsize=4096)
+def _closed(face: Face, expr: sp.Expr) -> Closed | None:
+    law = law_formula(face, expr)
+    return None if law is None else closed_mean(law[1], expr, law[0])
 
 
 class KnownDensity(Way):

@@ -15,7 +15,7 @@ from symsde.persistence.averages.speed_density import Density, Function, NotSmoo
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, equation, named
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import Drift, Variance
-from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.parameter_values import Pairs, Point
 from symsde.persistence.value import Value
 
 _TINY = 1e-24  # next to 0, in any likely units
@@ -102,6 +102,12 @@ def mean(lone: Lone, expr: sp.Expr, point: Point) -> Value | None:
 
     None if the speed measure is not smooth.
     """
+    return _mean(lone, expr, point.key([lone.drift, lone.variance, *lone.edges, expr]))
+
+
+@lru_cache(maxsize=4096)
+def _mean(lone: Lone, expr: sp.Expr, numbers: Pairs) -> Value | None:
+    point = Point(dict(numbers), {})
     try:
         return stationary(lone, point).mean(lambda v: point.arrays([expr], {lone.x: v})[0])
     except NotSmooth:
@@ -109,7 +115,7 @@ def mean(lone: Lone, expr: sp.Expr, point: Point) -> Value | None:
 
 
 @lru_cache(maxsize=256)
-def _stationary(lone: Lone, numbers: tuple[tuple[sp.Symbol, float], ...]) -> Atom | Density:
+def _stationary(lone: Lone, numbers: Pairs) -> Atom | Density:
     line = _Line(lone, Point(dict(numbers), {}))
     with np.errstate(all="ignore"):
         laws, unbounded = line.diffusive_laws() if line.is_noisy() else line.equilibria()

@@ -1,6 +1,7 @@
 """Whether the states of a face stay bounded in probability."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -87,12 +88,17 @@ def _forcings(expr: sp.Basic, outside: set[sp.Symbol]) -> Iterator[sp.Expr]:
             yield from _forcings(part, outside)
 
 
+@lru_cache(maxsize=64)
+def _text(V: sp.Expr) -> str:
+    return str(V)
+
+
 def by_certificate(certificate: Certificate) -> Grounds:
     """What a certificate of boundedness gives, where it holds at the values."""
     walls = (
         s.level - s.sum for s in proof_of(certificate).prover.simplices if s.distance is not None
     )
-    grounds = Grounds(checked=[proved_by(str(certificate.V))])
+    grounds = Grounds(checked=[proved_by(_text(certificate.V))])
     if found := [str(distance_to(wall)) for wall in walls]:
         grounds.checked += [f"{', '.join(found)} stays positive, by sampled states."]
     return grounds

@@ -5,6 +5,7 @@ Noise that vanishes at a single level fails this, since no path need cross the l
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -73,13 +74,22 @@ def _inner_states(face: Face, point: Point, decades: list[int]) -> Samples:
 
     A wall that the states might rest on counts only if it is a face.
     """
-    own, draw, at = face.dynamics, np.random.default_rng(0), {}
-    for x, scale in natural_scales(own, point).items():
-        at[x] = scale * 10 ** (draw.choice(decades, _SAMPLES) * draw.uniform(-1, 1, _SAMPLES))
-        if x not in face.system.nonnegative:
-            at[x] *= draw.choice([-1, 1], _SAMPLES)
+    own = face.dynamics
+    scales = natural_scales(own, point)
+    ratios = _ratios(tuple(decades), tuple(x not in face.system.nonnegative for x in scales))
+    at = {x: scale * ratio for (x, scale), ratio in zip(scales.items(), ratios, strict=True)}
     walls = [w for w in face.walls(point) if w in face.edges or _repels(face, w, point)]
     return within([Line.of(wall, own.states, point) for wall in walls], at)
+
+
+@lru_cache(maxsize=32)
+def _ratios(decades: tuple[int, ...], signed: tuple[bool, ...]) -> list[np.ndarray]:
+    """Of each state's samples to its natural size."""
+    draw, found = np.random.default_rng(0), []
+    for has_sign in signed:
+        ratio = 10 ** (draw.choice(decades, _SAMPLES) * draw.uniform(-1, 1, _SAMPLES))
+        found.append(ratio * draw.choice([-1, 1], _SAMPLES) if has_sign else ratio)
+    return found
 
 
 def _repels(face: Face, wall: sp.Expr, point: Point) -> bool:

@@ -194,7 +194,7 @@ class Face:
         return [level for level in levels if level.has(*self.dynamics.states)]
 
     def form(self, expr: sp.Expr) -> Form:
-        return linear_form(expr, self.system.moving)
+        return dict(_form(self.system, expr))
 
     def states_in(self, expr: sp.Expr) -> frozenset[sp.Symbol]:
         """The moving states that `expr` depends on, directly or through one another."""
@@ -259,6 +259,16 @@ def _growth(system: System, coordinates: Coordinates, x: sp.Symbol) -> sp.Expr:
 
 
 @lru_cache(maxsize=256)
+def _from_the_start(face: Face) -> Dynamics:
+    return face.system.from_the_start(face.near).map(face.coordinates.express)
+
+
+@lru_cache(maxsize=4096)
+def _form(system: System, expr: sp.Expr) -> Form:
+    return linear_form(expr, system.moving)
+
+
+@lru_cache(maxsize=256)
 def _walls(face: Face, numbers: Pairs, starts: Pairs) -> list[sp.Expr]:
     """Only walls that hold for the whole model count, as the rest could be crossed on the way."""
     system, point = face.system, Point(dict(numbers), dict(starts))
@@ -267,8 +277,7 @@ def _walls(face: Face, numbers: Pairs, starts: Pairs) -> list[sp.Expr]:
     elif face.zeros:
         found = [face.restrict(wall) for wall in face_of(system, system.relevant).walls(point)]
     else:
-        own = system.from_the_start(face.near).map(face.coordinates.express)
-        found = walls_of(own, system.nonnegative, point, face.edges)
+        found = walls_of(_from_the_start(face), system.nonnegative, point, face.edges)
         found = [face.settle(wall) for wall in found]
     states = set(face.dynamics.states)
     held = (w for w in found if w.has(*states) and w.free_symbols & system.moving <= states)

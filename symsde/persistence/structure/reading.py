@@ -41,7 +41,7 @@ def for_formulas(model: Model) -> System:
     system = read(FrozenMap(), _negative(model))
     if zeros and (cut := read(zeros, _negative(model))).populations != system.populations:
         system = cut  # an immigration of 0, say, makes a population
-    own = evaluable(system.from_the_start(system.dynamics.only(system.relevant)), FrozenMap(kept))
+    own = evaluable(_relevant(system), FrozenMap(kept))
     return _on_domain(system, own, generic_point(model, own), floors=False)
 
 
@@ -53,8 +53,12 @@ def for_numbers(model: Model, point: Point, floors: bool) -> System:
         (p, v) for p, v in values.items() if p not in given and (v == 0 or p in special)
     )
     system = _on_orthant(dynamics, given, FrozenMap(), fixed, _negative(model))
-    own = system.from_the_start(system.dynamics.only(system.relevant))
-    return _on_domain(system, own, point, floors)
+    return _on_domain(system, _relevant(system), point, floors)
+
+
+@lru_cache(maxsize=64)
+def _relevant(system: System) -> Dynamics:
+    return system.from_the_start(system.dynamics.only(system.relevant))
 
 
 @lru_cache(maxsize=64)

@@ -17,13 +17,34 @@ from symsde.persistence.structure.parameter_values import Pairs, Point
 
 
 def natural_scales(dynamics: Dynamics, point: Point) -> dict[sp.Symbol, float]:
-    sizes = _solution(dynamics, (*point.numbers.items(),), (*point.starts.items(),))
-    return dict(zip(dynamics.states, sizes, strict=False))
+    return dict(zip(dynamics.states, _sizes(dynamics, point), strict=False))
 
 
 def natural_rate(dynamics: Dynamics, point: Point) -> float:
     """The typical rate of the drift's terms, per head, at the natural sizes."""
-    return _solution(dynamics, (*point.numbers.items(),), (*point.starts.items(),))[-1]
+    return _sizes(dynamics, point)[-1]
+
+
+def _sizes(dynamics: Dynamics, point: Point) -> list[float]:
+    """Shared by all points that differ only in numbers that the drift lacks."""
+    felt = _symbols(dynamics)
+    numbers = tuple(pair for pair in point.numbers.items() if pair[0] in felt)
+    return _solution(dynamics, numbers, (*point.starts.items(),))
+
+
+@lru_cache(maxsize=256)
+def _changes(dynamics: Dynamics) -> list[tuple[int, sp.Expr]]:
+    """The mean rates at which the drift and each impulse change a state, with its place."""
+    found = []
+    for i, x in enumerate(dynamics.states):
+        pulses = (p.increments[x] / p.period for p in dynamics.impulses if x in p.increments)
+        found += [(i, change) for change in (dynamics.expected_change(x), *pulses)]
+    return found
+
+
+@lru_cache(maxsize=256)
+def _symbols(dynamics: Dynamics) -> frozenset[sp.Symbol]:
+    return frozenset().union(*(change.free_symbols for _, change in _changes(dynamics)))
 
 
 @lru_cache(maxsize=256)
@@ -32,11 +53,9 @@ def _solution(dynamics: Dynamics, numbers: Pairs, given: Pairs) -> list[float]:
     states, n = dynamics.states, len(dynamics.states)
     balance = _Balance(states, point)
     unit = np.eye(n + 2)  # the logarithms of the states, of the common rate, and the constant
-    for i, x in enumerate(states):
-        pulses = (p.increments[x] / p.period for p in dynamics.impulses if x in p.increments)
-        for change in (dynamics.expected_change(x), *pulses):
-            if (size := balance.size(change)) is not None:
-                balance.rows.append(size - unit[i] - unit[n])
+    for i, change in _changes(dynamics):
+        if (size := balance.size(change)) is not None:
+            balance.rows.append(size - unit[i] - unit[n])
     starts = np.log([abs(point.starts.get(x) or 1.0) for x in states], dtype=float)
     rows = np.vstack([*balance.rows, 1e-3 * (unit[:n] - starts[:, None] * unit[-1])])
     solution = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=None)[0]
