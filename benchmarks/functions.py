@@ -86,7 +86,7 @@ def main(names=tuple(RANGES)):
             error, where = worst_error(library, name)
             jobs = ("vector", "scalar", "vector_chain", "scalar_chain")
             times = [f"{nanoseconds(library[f'{job}_{name}'], name):.3g}" for job in jobs]
-            print("", name, f"{error:.2f}", *times, *map(str, [where]), "", sep=" | ")
+            print(f"| {name} | {error:.2f} | {' | '.join(times)} | {where} |")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@
 
 /* Inlined at the compiler's choice, so that hundreds of calls do not make a build slow. */
 #define SY_HOT static inline __attribute__((unused))
-#define SY_RARE static __attribute__((noinline, cold, unused))
 
 #define SY_ROUNDER 0x1.8p52 /* adding it rounds to an integer, left in the low bits */
 #define SY_LINE(x, c0, c1) sy_fma(x, sy_splat(c1), sy_splat(c0))
@@ -80,9 +79,9 @@ SY_CALLED sy_vec sy_by_lane2(double (*f)(double, double), sy_vec a, sy_vec b, sy
     return result;
 }
 
-/* `result` where |x| <= limit, and the C library's f(x) elsewhere. */
+/* The C library's f(x) where |x| > limit, and `result` elsewhere, which must pass a NaN on. */
 SY_INLINE sy_vec sy_within(double limit, double (*f)(double), sy_vec x, sy_vec result) {
-    sy_mask far = sy_beyond(x, limit);
+    sy_mask far = sy_gt(sy_fabs(x), sy_splat(limit));
     return SY_UNLIKELY(sy_any(far)) ? sy_by_lane(f, x, far, result) : result;
 }
 

@@ -27,11 +27,15 @@ SY_INLINE sy_vec sy_exp_parts(sy_vec x, sy_vec *k) {
 
 SY_INLINE sy_vec sy_two_to(sy_vec k) { return (sy_vec)(((sy_words)k << 52) + (1023ULL << 52)); }
 
-/* Scales in two halves, to reach subnormals, 0 and infinity. */
+/* x 2^(k - SY_ROUNDER), in two halves, to reach subnormals, 0 and infinity. */
+SY_INLINE sy_vec sy_scaled(sy_vec x, sy_vec k) {
+    sy_vec half = (k - SY_ROUNDER) * 0.5 + SY_ROUNDER;
+    return x * sy_two_to(half) * sy_two_to(k - half + SY_ROUNDER);
+}
+
 SY_CALLED sy_vec sy_exp_wide(sy_vec x) {
     sy_vec k, p = sy_exp_parts(sy_max(sy_min(x, sy_splat(720)), sy_splat(-760)), &k);
-    sy_vec half = (k - SY_ROUNDER) * 0.5 + SY_ROUNDER;
-    return (1 + p) * sy_two_to(half) * sy_two_to(k - half + SY_ROUNDER);
+    return sy_scaled(1 + p, k);
 }
 
 SY_INLINE sy_vec sy_exp(sy_vec x) {
@@ -58,11 +62,6 @@ SY_INLINE sy_pair sy_exp_pair(sy_vec x, sy_vec low, sy_vec *k) {
     low = sy_fma(n, sy_splat(-SY_LN2_LOW), low);
     sy_vec r = high + low;
     return (sy_pair){high, sy_fma(r * r, sy_exp_bend(r), low)};
-}
-
-SY_INLINE sy_vec sy_scaled(sy_vec x, sy_vec k) { /* by 2^(k - SY_ROUNDER), in two halves */
-    sy_vec half = (k - SY_ROUNDER) * 0.5 + SY_ROUNDER;
-    return x * sy_two_to(half) * sy_two_to(k - half + SY_ROUNDER);
 }
 
 SY_HOT sy_vec sy_expm1(sy_vec x) {
@@ -144,18 +143,20 @@ SY_HOT sy_vec sy_log1p(sy_vec x) {
 }
 
 /* `result`, with x^y in the lanes of `m`, from a logarithm of about 65 bits. The C library takes
- * x <= 0 and what is not finite, except for the common 0^y with y > 0. */
+ * x = 0 and what is not finite, except for the common 0^y with y > 0. */
 SY_CALLED sy_vec sy_pow_wide(sy_vec x, sy_vec y, sy_mask m, sy_vec result) {
     static const double rest[] = {
         0.2000000000000113,  0.14285714285048393, 0.11111111260222871, 0.0909089215970378,
         0.07693379806127874, 0.0662838141985859,  0.06598426917830495};
     sy_mask zero = m & (sy_mask)((sy_words)x == 0) & sy_gt(y, sy_splat(0));
+    sy_mask odd = m & (sy_eq(x, sy_splat(0)) | sy_beyond(x, DBL_MAX) | sy_beyond(y, DBL_MAX));
     result = sy_pick(zero, x, result);
-    if (!sy_any(m &= ~zero)) return result;
+    if (sy_any(odd & ~zero)) result = sy_by_lane2(pow, x, y, odd & ~zero, result);
+    if (!sy_any(m &= ~odd)) return result;
 
     /* ln(x)/2 = k ln(2)/2 + s + s^3/3 + s^5 rest(s^2) + (what s lost)/(1 - s^2) */
-    sy_vec k, mantissa = sy_log_parts_wide(x, &k), f = mantissa - 1, s = f / (mantissa + 1);
-    sy_vec lost = sy_residual(-s, f, f - 2 * s) * SY_LINE(s, 0.5, -0.5);
+    sy_vec k, mantissa = sy_log_parts_wide(sy_fabs(x), &k), f = mantissa - 1;
+    sy_vec s = f / (mantissa + 1), lost = sy_residual(-s, f, f - 2 * s) * SY_LINE(s, 0.5, -0.5);
     sy_pair z = sy_product(s, s), cube = sy_product(s, z.high);
     sy_pair third = sy_product(cube.high, sy_splat(1.0 / 3));
     sy_pair first = sy_sum(k * (SY_LN2_HIGH / 2), s), second = sy_sum(first.high, third.high);
@@ -170,9 +171,13 @@ SY_CALLED sy_vec sy_pow_wide(sy_vec x, sy_vec y, sy_mask m, sy_vec result) {
     low = sy_pick(sy_beyond(e.high, 760), sy_splat(0), sy_fma(y, 2 * half.low, e.low));
     sy_pair p = sy_exp_pair(sy_most(sy_least(e.high, sy_splat(760)), sy_splat(-760)), low, &k);
     sy_pair lead = sy_sum(sy_splat(1), p.high);
-    result = sy_pick(m, sy_scaled(lead.high + (lead.low + p.low), k), result);
-    m &= sy_le(x, sy_splat(0)) | sy_beyond(x, DBL_MAX) | sy_beyond(y, DBL_MAX);
-    return sy_any(m) ? sy_by_lane2(pow, x, y, m, result) : result;
+    sy_vec power = sy_scaled(lead.high + (lead.low + p.low), k);
+    if (sy_any(sy_lt(x, sy_splat(0)))) {
+        sy_vec sign = sy_pick(sy_eq(2 * sy_floor(0.5 * y), y), sy_splat(1), sy_splat(-1));
+        sign = sy_pick(sy_eq(sy_floor(y), y), sign, sy_splat(NAN));
+        power = sy_pick(sy_lt(x, sy_splat(0)), sign * power, power);
+    }
+    return sy_pick(m, power, result);
 }
 
 /* For |y| <= 32 a logarithm to 2^-59 is enough, and that needs only its first term in two parts. */

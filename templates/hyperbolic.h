@@ -33,8 +33,8 @@ SY_CALLED sy_vec sy_cosh(sy_vec x) { return sy_within(700, cosh, x, sy_catenary(
  * one division, and its errors fall on a small term. */
 SY_HOT sy_vec sy_tanh(sy_vec x) {
     sy_vec a = sy_least(sy_fabs(x), sy_splat(20));
-    sy_mask near = sy_lt(a, sy_splat(0.7));
-    sy_vec k = SY_LINE((sy_vec)((sy_mask)a & ~near), SY_ROUNDER, 2 * SY_LOG2_E), n = k - SY_ROUNDER;
+    sy_mask far = sy_ge(sy_fabs(x), sy_splat(0.7));
+    sy_vec k = SY_LINE(a, SY_ROUNDER, 2 * SY_LOG2_E), n = (sy_vec)((sy_mask)(k - SY_ROUNDER) & far);
 #if SY_FUSES
     sy_vec r = sy_fma(n, sy_splat(-(SY_LN2_HIGH + SY_LN2_LOW) / 2), a), z = r * r;
 #else
@@ -45,9 +45,9 @@ SY_HOT sy_vec sy_tanh(sy_vec x) {
     sy_vec gap = SY_LINE(z, 0.02049284581069239, 0.00019891452912082562);
     gap = r * z * sy_fma(z, gap, sy_splat(0.333333333333333));
     sy_vec odd = sy_fma(r, b, -gap), less = b - odd;
-    sy_vec below = less + (sy_vec)((sy_words)(b + odd) + ((sy_words)k << 52));
-    sy_vec q = sy_pick(near, gap, less) / below;
-    return sy_signed_by(sy_fma(q, sy_splat(-2), sy_pick(near, a, sy_splat(1))), x);
+    sy_vec below = less + (sy_vec)((sy_words)(b + odd) + ((sy_words)k << 52 & (sy_words)far));
+    sy_vec q = sy_pick(far, less, gap) / below;
+    return sy_signed_by(sy_fma(q, sy_splat(-2), sy_pick(far, sy_splat(1), a)), x);
 }
 
 /* ln(a + sqrt(a^2 + sign)), for 0 <= a <= 1e150. */
