@@ -508,6 +508,39 @@ cdef void walk(
     p.sound = is_sound(p.s)
 
 
+cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
+    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
+    cdef int64_t lane = job.first + first, point
+    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
+    cdef int i, l, v
+    cdef Lanes* p
+    for v in range((count + W - 1) // W):
+        p = &lanes[v]
+        p.c = constants if shared else constants + v * CONSTANTS
+        p.k = &lanes[0 if shared else v].own_k[0]
+        for i in range(SLOTS):
+            p.s[i] = splat(0)
+        for l in range(W):
+            lane = job.first + first + min(v * W + l, count - 1)
+            point = lane // job.paths
+            if v == 0 or not shared:
+                for i in range(CONSTANTS):
+                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
+            for i in range(COORDINATES):
+                put(&p.s[i], l, job.starts[point * COORDINATES + i])
+            for i in range(3):
+                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
+        p.table = job.constants + point * CONSTANTS if shared else NULL
+        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
+        for i in range(3):
+            warm_up(&p.streams[i])
+        start(p.s, p.c, p.table)
+        # Steps start short and grow: a long one may agree with its halves by chance.
+        p.reach = splat(job.dt * sqrt(job.tolerance))
+        for i in range(COORDINATES):
+            p.peak[i] = splat(0)
+
+
 cdef void take_care(
     Job* job, Lanes* p, vec* z, vec t, vec h, int64_t cell, int64_t part
 ) noexcept nogil:
@@ -575,39 +608,6 @@ cdef void march(
             z = &p.z[at + i * NORMALS]
             if diffuse(job, p, p.s, p.k, z, &p.streams[1], eq(h, h), p.sound):
                 take_care(job, p, z, t, h, cell + i, part)
-
-
-cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
-    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
-    cdef int64_t lane = job.first + first, point
-    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
-    cdef int i, l, v
-    cdef Lanes* p
-    for v in range((count + W - 1) // W):
-        p = &lanes[v]
-        p.c = constants if shared else constants + v * CONSTANTS
-        p.k = &lanes[0 if shared else v].own_k[0]
-        for i in range(SLOTS):
-            p.s[i] = splat(0)
-        for l in range(W):
-            lane = job.first + first + min(v * W + l, count - 1)
-            point = lane // job.paths
-            if v == 0 or not shared:
-                for i in range(CONSTANTS):
-                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
-            for i in range(COORDINATES):
-                put(&p.s[i], l, job.starts[point * COORDINATES + i])
-            for i in range(3):
-                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
-        p.table = job.constants + point * CONSTANTS if shared else NULL
-        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
-        for i in range(3):
-            warm_up(&p.streams[i])
-        start(p.s, p.c, p.table)
-        # Steps start short and grow: a long one may agree with its halves by chance.
-        p.reach = splat(job.dt * sqrt(job.tolerance))
-        for i in range(COORDINATES):
-            p.peak[i] = splat(0)
 
 
 cdef void draw(

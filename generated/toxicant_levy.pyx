@@ -98,7 +98,7 @@ cdef enum:
     STRAIN = 11
     PACE = 12
     SPLITS = 13
-    CONSTANTS = 40
+    CONSTANTS = 39
     NORMALS = 2  # of one step
     CHUNK = 16  # steps whose normals are drawn together
     PART = CHUNK * NORMALS  # where in z the normals of a part of a step go
@@ -429,7 +429,7 @@ cdef inline void fence(vec* out, vec* s, vec* c, double* table, vec* was, vec t,
 
 cdef inline void rates(vec* out, vec* s, vec* c, double* table, vec since, vec until) noexcept nogil:
     out[0] = splat(1.0)
-    out[1] = c[28]
+    out[1] = splat(1.0)
 
 
 cdef inline void jump(vec* s, vec* c, double* table, vec* drawn, vec t, vec since, vec until) noexcept nogil:
@@ -437,26 +437,26 @@ cdef inline void jump(vec* s, vec* c, double* table, vec* drawn, vec t, vec sinc
     cdef vec v17, v18, v19, v20, v21, v23, v24, v26
     cdef mask m2, m5, m7, m11, m15, m22, m25
     v0 = vfabs(s[0])
-    v1 = s[0] + c[31]
-    m2 = le(c[29], splat(0.0))
-    v3 = pick(m2, c[30], v1)
+    v1 = s[0] + c[30]
+    m2 = le(c[28], splat(0.0))
+    v3 = pick(m2, c[29], v1)
     v4 = pick(m2, splat(-INFINITY), v3)
     m5 = lt(drawn[0], splat(1.0))
     v6 = pick(m5, v4, s[0])
     m7 = lt(v0, splat(INFINITY))
     v8 = pick(m7, v6, s[0])
     v9 = vfabs(s[1])
-    v10 = s[1] + c[33]
-    m11 = le(c[32], splat(0.0))
-    v12 = pick(m11, c[30], v10)
+    v10 = s[1] + c[32]
+    m11 = le(c[31], splat(0.0))
+    v12 = pick(m11, c[29], v10)
     v13 = pick(m11, splat(-INFINITY), v12)
     v14 = pick(m5, v13, s[1])
     m15 = lt(v9, splat(INFINITY))
     v16 = pick(m15, v14, s[1])
     v17 = vexp(v8)
     v18 = vexp(v16)
-    v19 = pick(m5, c[34], s[9])
-    v20 = pick(m5, c[35], s[9])
+    v19 = pick(m5, c[33], s[9])
+    v20 = pick(m5, c[34], s[9])
     v21 = pick(m7, v20, s[9])
     m22 = le(v8, splat(-INFINITY))
     v23 = pick(m22, v21, s[9])
@@ -474,19 +474,19 @@ cdef inline void impulse0(vec* s, vec* c, double* table, vec t) noexcept nogil:
     cdef vec v0, v1, v2, v4, v6, v8, v10, v11, v12, v13, v14, v16
     cdef mask m3, m5, m7, m9, m15
     v0 = vfabs(s[4])
-    v1 = s[7] + c[36]
+    v1 = s[7] + c[35]
     v2 = vlog(v1)
     m3 = le(v1, splat(0.0))
-    v4 = pick(m3, c[30], v2)
-    m5 = lt(c[36], splat(0.0))
+    v4 = pick(m3, c[29], v2)
+    m5 = lt(c[35], splat(0.0))
     v6 = pick(m5, splat(-INFINITY), v4)
     m7 = lt(v1, splat(0.0))
     v8 = pick(m7, v6, v4)
     m9 = lt(v0, splat(INFINITY))
     v10 = pick(m9, v8, s[4])
     v11 = vexp(v10)
-    v12 = pick(m3, c[38], c[39])
-    v13 = pick(m7, c[37], v12)
+    v12 = pick(m3, c[37], c[38])
+    v13 = pick(m7, c[36], v12)
     v14 = pick(m9, v13, s[9])
     m15 = le(v10, splat(-INFINITY))
     v16 = pick(m15, v14, s[9])
@@ -705,6 +705,40 @@ cdef void walk(
     p.sound = is_sound(p.s)
 
 
+cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
+    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
+    cdef int64_t lane = job.first + first, point
+    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
+    cdef int i, l, v
+    cdef Lanes* p
+    for v in range((count + W - 1) // W):
+        p = &lanes[v]
+        p.c = constants if shared else constants + v * CONSTANTS
+        p.k = &lanes[0 if shared else v].own_k[0]
+        for i in range(SLOTS):
+            p.s[i] = splat(0)
+        for l in range(W):
+            lane = job.first + first + min(v * W + l, count - 1)
+            point = lane // job.paths
+            if v == 0 or not shared:
+                for i in range(CONSTANTS):
+                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
+            for i in range(COORDINATES):
+                put(&p.s[i], l, job.starts[point * COORDINATES + i])
+            for i in range(3):
+                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
+        p.table = job.constants + point * CONSTANTS if shared else NULL
+        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
+        for i in range(3):
+            warm_up(&p.streams[i])
+        start(p.s, p.c, p.table)
+        # Steps start short and grow: a long one may agree with its halves by chance.
+        p.reach = splat(job.dt * sqrt(job.tolerance))
+        for i in range(COORDINATES):
+            p.peak[i] = splat(0)
+        p.s[BUDGET] = -vlog(uniform_of(next_where(&p.streams[2], p.sound)))
+
+
 cdef void leap(Job* job, Lanes* p, vec t, vec since, vec until, mask hit) noexcept nogil:
     """What happens at a candidate time for a jump, in the lanes that have reached one."""
     cdef vec[SLOTS] before
@@ -807,40 +841,6 @@ cdef void march(
                 take_care(job, p, z, t, h, cell + i, part)
             else:
                 p.s[BUDGET] = p.s[BUDGET] - hazard
-
-
-cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
-    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
-    cdef int64_t lane = job.first + first, point
-    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
-    cdef int i, l, v
-    cdef Lanes* p
-    for v in range((count + W - 1) // W):
-        p = &lanes[v]
-        p.c = constants if shared else constants + v * CONSTANTS
-        p.k = &lanes[0 if shared else v].own_k[0]
-        for i in range(SLOTS):
-            p.s[i] = splat(0)
-        for l in range(W):
-            lane = job.first + first + min(v * W + l, count - 1)
-            point = lane // job.paths
-            if v == 0 or not shared:
-                for i in range(CONSTANTS):
-                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
-            for i in range(COORDINATES):
-                put(&p.s[i], l, job.starts[point * COORDINATES + i])
-            for i in range(3):
-                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
-        p.table = job.constants + point * CONSTANTS if shared else NULL
-        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
-        for i in range(3):
-            warm_up(&p.streams[i])
-        start(p.s, p.c, p.table)
-        # Steps start short and grow: a long one may agree with its halves by chance.
-        p.reach = splat(job.dt * sqrt(job.tolerance))
-        for i in range(COORDINATES):
-            p.peak[i] = splat(0)
-        p.s[BUDGET] = -vlog(uniform_of(next_where(&p.streams[2], p.sound)))
 
 
 cdef void draw(

@@ -55,6 +55,8 @@ def emit(program: Program) -> Emitted:
         "start": lower(program.start, {}, timed=False),
         "rates": lower(program.rates, window, timed=False),
         "jump": lower(program.jump, window | drawn, timed=False),
+        "hop": lower(program.hop, window | drawn, timed=False) if program.wait else [],
+        "wait": lower(program.wait, {}, timed=False),
         "impulses": [lower(routine, {}, timed=False) for routine in program.impulses],
         "clock": clock.block.body(),
     }
@@ -74,7 +76,7 @@ def emit(program: Program) -> Emitted:
         constants=len(flat),
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
-        vectors=_vectors(size, clock),
+        vectors=2 if program.wait else _vectors(size, clock),
         small=size < _LONG and not (program.jump or program.newton or program.areas),
     )
     return Emitted(source, tuple(flat))

@@ -13,7 +13,7 @@ from symsde.model.dynamics import Dynamics
 from symsde.schemes.coordinates import LOG, PLAIN, Coordinates
 from symsde.schemes.domain.barriers import barriers_of
 from symsde.schemes.domain.rests import regrowth, rests_of
-from symsde.schemes.events import impulse_routine, with_jumps
+from symsde.schemes.events import impulse_routine, with_jumps, with_waits
 from symsde.schemes.guard import Guard, is_rough
 from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, if_finite, size_of
 from symsde.schemes.program import ROOT_H, SOUND, H, Program, Routine, real
@@ -66,7 +66,7 @@ def assemble(
         held = any(jump.rate.free_symbols & moving for jump in dynamics.jumps)
         program = replace(with_jumps(program, dynamics, coordinates), held=held)
     if not moving:
-        return program
+        return with_waits(program, dynamics, integrals)
     plain = Diffusion.of(dynamics)
     barriers = barriers_of(plain, coordinates, {t, *states, *regimes})
     rests = rests_of(plain, _step(normals, normals, mixing)[0], {t, *states, *regimes})

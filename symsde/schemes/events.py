@@ -19,7 +19,18 @@ from symsde.schemes.coordinates import CUT, Coordinates
 from symsde.schemes.domain.zeros import ROUNDING
 from symsde.schemes.enclosure import enclose
 from symsde.schemes.inert import IfAtMost, IfLess, Least, if_finite, size_of
-from symsde.schemes.program import CAUSE, PICK, SINCE, UNTIL, Cause, Program, Routine, real
+from symsde.schemes.program import (
+    CAUSE,
+    PICK,
+    SINCE,
+    SOUND,
+    UNTIL,
+    Cause,
+    H,
+    Program,
+    Routine,
+    real,
+)
 
 
 class Move(NamedTuple):
@@ -36,14 +47,17 @@ def with_jumps(program: Program, dynamics: Dynamics, coordinates: Coordinates) -
     rates = [coordinates.stable(coordinates.guarded(jump.rate)) for jump in dynamics.jumps]
     bound = sp.Add(*(enclose(rate, t, (SINCE, UNTIL))[1] for rate in rates))
     # Negative if a rate is, and NaN if a rate is.
-    least = Least(sp.Add(*rates), *rates).xreplace({t: SINCE})
+    least = _least_of([sp.Add(*rates), *rates]).xreplace({t: SINCE})
 
     # The first process whose running total of rates passes `level` is the one that jumps.
     level = real("level")
-    totals = [real(f"total{k}") for k in range(len(rates))]
-    assignments = [(level, PICK * bound)]
-    for total, before, rate in zip(totals, [0, *totals], rates, strict=False):
-        assignments.append((total, before + rate))
+    assignments, totals, total = [(level, PICK * bound)], [], sp.S.Zero
+    for k, rate in enumerate(rates):
+        total += rate
+        if not total.free_symbols.issubset(program.parameters):  # else computed once a run
+            assignments.append((real(f"total{k}"), total))
+            total = assignments[-1][0]
+        totals.append(total)
 
     variates: dict[Variate, sp.Symbol] = {}
     sizes = []
@@ -56,20 +70,62 @@ def with_jumps(program: Program, dynamics: Dynamics, coordinates: Coordinates) -
             assignments.append((drawn[mark.symbol], mark.draw().xreplace(variates)))
         sizes.append({x: size.xreplace(drawn) for x, size in jump.sizes.items()})
 
-    after = {}
-    for x in dict.fromkeys(x for moves in sizes for x in moves):
-        after[x] = stay = Move(_unmoved(x, coordinates), CAUSE)
-        for total, moves in zip(totals[::-1], sizes[::-1], strict=True):
-            move = _move(x, moves[x], coordinates, may_empty=False) if x in moves else stay
-            pairs = zip(move, after[x], strict=True)
-            after[x] = Move(*(a if a == b else IfLess(level, total, a, b) for a, b in pairs))
+    def chosen(options: Sequence[sp.Expr]) -> sp.Expr:
+        """One for each process, then one for none. Neighbours that agree share a test."""
+        result = options[-1]
+        for k in reversed(range(len(totals))):
+            if options[k] != options[k + 1]:
+                result = IfLess(level, totals[k], options[k], result)
+        return result
+
+    after, unchecked, margins = {}, {}, []
+    for i, x in enumerate(dict.fromkeys(x for moves in sizes for x in moves)):
+        own = [moves.get(x, sp.S.Zero) for moves in sizes]
+        if coordinates.u.get(x) != x or any(size.has(x) for size in own):
+            stay = Move(_unmoved(x, coordinates), CAUSE)
+            options = [_move(x, q[x], coordinates, False) if x in q else stay for q in sizes]
+            after[x] = Move(*map(chosen, zip(*options, stay, strict=True)))
+            continue
+        # A plain count is moved and checked once, by the size of whichever process jumps.
+        size = real(f"size{i}")
+        stable = [coordinates.stable(coordinates.guarded(q)) for q in own]
+        assignments.append((size, chosen([*stable, sp.S.Zero])))
+        after[x] = Move(x + size, CAUSE)
+        if x.is_nonnegative and not all(q.is_number and q >= 0 for q in own):
+            after[x], unchecked[x] = _move(x, size, coordinates, may_empty=False), after[x]
+            margins.append(IfAtMost(x + size, 0, -1, 0) if x.is_positive else x + size)
+    hop = None
+    if margins:
+        hop = _routine(assignments, after | unchecked, coordinates)
+        hop = replace(hop, alarm=Least(sp.oo, *margins))  # so that a NaN hides no other margin
     return replace(
         program,
         rates=Routine(results=(bound, least)),
         jump=_routine(assignments, after, coordinates),
+        hop=hop,
         thinned=bound.has(SINCE, UNTIL),
         variates={symbol: variate for variate, symbol in variates.items()},
     )
+
+
+def with_waits(
+    program: Program, dynamics: Dynamics, integrals: Mapping[sp.Symbol, sp.Expr]
+) -> Program:
+    """For states that only events move. Rates or averages that vary in time keep the grid."""
+    rates = [jump.rate for jump in dynamics.jumps]
+    if not rates or sp.Tuple(*rates, *integrals.values()).has(t):
+        return program
+    twice = real("twice")
+    updates = [(total, total + twice * expr) for total, expr in integrals.items()]
+    sound = if_finite(sp.Add(*program.coordinates[: len(dynamics.states)]), t, SOUND)
+    return replace(program, wait=Routine(((twice, 2 * H),), (*updates, (SOUND, sound))))
+
+
+def _least_of(values: Sequence[sp.Expr]) -> sp.Expr:
+    """By halves, so that no comparison waits for many others. It is NaN if the first is."""
+    first, *rest = values = list(dict.fromkeys(values))
+    half = len(values) // 2
+    return Least(_least_of(values[:half]), _least_of(values[half:])) if rest else first
 
 
 def _unmoved(x: sp.Symbol, coordinates: Coordinates) -> sp.Expr:
@@ -118,7 +174,10 @@ def _routine(
     point = dict(coordinates.u)
     for i, (x, move) in enumerate(moves.items()):
         u, point[x] = coordinates.u.get(x, x), real(f"new{i}")
-        assignments.append((point[x], if_finite(u, move.coordinate, u)))
+        is_sum = move.coordinate.is_Add and u in move.coordinate.args
+        assignments.append(
+            (point[x], move.coordinate if is_sum else if_finite(u, move.coordinate, u))
+        )
         updates.append((u, point[x]))
         if move.cause != CAUSE:
             cause = IfAtMost(point[x], -sp.oo, if_finite(u, move.cause, cause), cause)

@@ -148,8 +148,11 @@ class Program:
     # and what happens at a candidate time.
     rates: Routine | None = None
     jump: Routine | None = None
+    hop: Routine | None = None  # the jump with fewer checks, and an alarm where it needs them
     thinned: bool = False  # whether the bound depends on the window
     held: bool = False  # whether a rate depends on a state that moves between jumps
+    # Where nothing changes between events, paths need no grid: this is a stretch h that ends at t.
+    wait: Routine | None = None
     variates: dict[sp.Symbol, Variate] = field(default_factory=dict)
     # With `splitting`, `gauge` sets PACE after an event. Without, it samples STRAIN.
     gauge: Routine | None = None
