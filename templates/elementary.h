@@ -40,7 +40,7 @@ SY_CALLED sy_vec sy_exp_wide(sy_vec x) {
 
 SY_INLINE sy_vec sy_exp(sy_vec x) {
     sy_vec k, p = sy_exp_parts(x, &k);
-    if (SY_UNLIKELY(sy_any(~sy_le(sy_fabs(x), sy_splat(700))))) return sy_exp_wide(x);
+    if (SY_UNLIKELY(sy_any_beyond(sy_fabs(x), sy_splat(700)))) return sy_exp_wide(x);
     return (sy_vec)((sy_words)(1 + p) + ((sy_words)k << 52));
 }
 

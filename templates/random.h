@@ -105,43 +105,52 @@ SY_CALLED sy_vec sy_mend(sy_vec z, const sy_words *word, const double *table) {
     return z;
 }
 
-SY_INLINE sy_vec sy_normal_at(const sy_words *word, const double *table) {
+/* A word that waits in memory to become a normal. Drawn well ahead, it costs no waiting. */
+typedef struct { sy_words word, layer; } sy_draw;
+
+SY_INLINE void sy_set_draw(sy_draw *draw, sy_words word) {
+    draw->word = word, draw->layer = word % SY_LAYERS;
+}
+
+SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy_next(s)); }
+
+/* NaN in the few lanes that need sy_mend. */
+SY_INLINE sy_vec sy_normal_or_nan(const sy_draw *draw, const double *table) {
     sy_vec width; /* Scalar loads, forced by volatile, beat both gathering and extracting. */
 #pragma GCC unroll 8
-    SY_LANES(l) width[l] = table[((const volatile uint64_t *)word)[l] % SY_LAYERS];
-    sy_vec z = (sy_vec)((sy_words)(sy_uniform_of(*word) * width) ^ *word >> 11 << 63);
-    return SY_UNLIKELY(sy_any(sy_ne(z, z))) ? sy_mend(z, word, table) : z;
+    SY_LANES(l) width[l] = table[((const volatile uint64_t *)&draw->layer)[l]];
+#if SY_W == 8 /* where one rotation brings both the place and the sign */
+    sy_words turned = draw->word >> 12 | draw->word << 52, sign = turned & 1ULL << 63;
+    sy_vec place = (sy_vec)((turned & 0xfffffffffffffULL) | 0x3ff0000000000000ULL) - (1 - 0x1p-53);
+#else
+    sy_words sign = draw->word >> 11 << 63;
+    sy_vec place = sy_uniform_of(draw->word);
+#endif
+    return (sy_vec)((sy_words)(place * width) ^ sign);
+}
+
+SY_INLINE sy_vec sy_normal_at(const sy_draw *draw, const double *table) {
+    sy_vec z = sy_normal_or_nan(draw, table);
+    return SY_UNLIKELY(sy_any_nan(z, z)) ? sy_mend(z, &draw->word, table) : z;
 }
 
 SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) {
-    return sy_normal_at(&word, table);
+    sy_draw draw;
+    sy_set_draw(&draw, word);
+    return sy_normal_at(&draw, table);
 }
 
-/* The next n normals of every lane. Words are made a little ahead of their use, so that making
- * them overlaps with looking up the layers. */
+/* The next n normals of every lane. */
 SY_CALLED void sy_normals(sy_stream *s, sy_vec *z, int n, const double *table) {
     enum { AHEAD = 4 };
-    sy_words *words = (sy_words *)z;
+    sy_draw draws[AHEAD];
     sy_stream held = *s;
-    int i = 0;
-    for (int made = 0; made < AHEAD && made < n; made++) words[made] = sy_next(&held);
-#pragma GCC unroll 2
-    for (; i < n - AHEAD; i++) {
-        words[i + AHEAD] = sy_next(&held);
-        z[i] = sy_normal_at(words + i, table);
+    for (int i = 0; i < AHEAD && i < n; i++) sy_draw_ahead(draws + i, &held);
+    for (unsigned i = 0; i < (unsigned)n; i++) {
+        z[i] = sy_normal_at(draws + i % AHEAD, table);
+        if (i + AHEAD < (unsigned)n) sy_draw_ahead(draws + i % AHEAD, &held);
     }
     *s = held;
-    for (; i < n; i++) z[i] = sy_normal_at(words + i, table);
-}
-
-/* The same for the first lane alone, which is quicker when it holds the only path. */
-SY_CALLED void sy_normals_alone(sy_stream *s, sy_vec *z, int n, const double *table) {
-    uint64_t word, a = s->a[0], b = s->b[0], c = s->c[0], counter = s->counter[0];
-    for (int i = 0; i < n; i++) {
-        SY_SFC64(word, a, b, c, counter);
-        z[i] = sy_splat(sy_normal(word, table));
-    }
-    s->a[0] = a, s->b[0] = b, s->c[0] = c, s->counter[0] = counter;
 }
 
 SY_CALLED sy_vec sy_log_gamma_of(sy_words word, sy_vec shape, sy_mask m, const double *table) {

@@ -65,6 +65,15 @@ SY_INLINE int sy_any(sy_mask m) {
 #endif
 }
 
+/* As sy_any of a comparison, which gcc would take through a vector and back. */
+#if SY_W == 8
+#define sy_any_nan(a, b) SY_X86(cmp_pd_mask)(a, b, 3)
+#define sy_any_beyond(a, b) SY_X86(cmp_pd_mask)(a, b, 22)
+#else
+SY_INLINE int sy_any_nan(sy_vec a, sy_vec b) { return sy_any(sy_ne(a, a) | sy_ne(b, b)); }
+SY_INLINE int sy_any_beyond(sy_vec a, sy_vec b) { return sy_any(sy_le(a, b)) ^ ((1 << SY_W) - 1); }
+#endif
+
 SY_INLINE sy_vec sy_fma(sy_vec a, sy_vec b, sy_vec c) {
 #if defined(__FMA__) || SY_W == 8
     return SY_X86(fmadd_pd)(a, b, c);

@@ -1,5 +1,7 @@
 """Straight-line Cython under construction, and the constants that it reads."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +15,12 @@ MAX_OPERATIONS = 40_000
 class Value(NamedTuple):
     text: str
     depth: int = 0  # roughly, the cycles until it is ready
+
+
+class Operation(NamedTuple):
+    name: str
+    kind: str  # its C type
+    text: str
 
 
 @dataclass
@@ -83,6 +91,15 @@ class Block:
         matrix.rows.append([entries.get(value, sp.S.Zero) for value in matrix.columns])
         depth = max(value.depth for value in matrix.columns) + 4 * len(matrix.columns)
         return Value(f"y{n}[{len(matrix.rows) - 1}]", depth)
+
+    def leading_to(self, values: Iterable[Value]) -> list[Operation]:
+        """The operations that those values need, in order. There must be no matrix."""
+        needed, found = {value.text for value in values}, []
+        for text, (name, _) in reversed(self.made.items()):
+            if name in needed:
+                needed.update(re.findall(r"\w+", text))
+                found.append(Operation(name, "mask" if name[0] == "m" else "vec", text))
+        return found[::-1]
 
     def body(self) -> list[str]:
         declared = [

@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 
 from symsde.codegen import job
-from symsde.codegen.block import Constants
+from symsde.codegen.block import Constants, Value
+from symsde.codegen.glide import SCALAR_FORMS, Copy, Loop
 from symsde.codegen.lowering import Lowering
 from symsde.files import TEMPLATES
 from symsde.model.differentials import t
@@ -18,6 +19,7 @@ from symsde.schemes.functions import FUNCTIONS
 from symsde.schemes.program import Program, Routine
 
 _LONG = 150  # lines of a step, past which its values no longer fit in registers
+_BUSY = 70  # operations that keep a processor busy while it waits for a step's results
 
 
 @dataclass(frozen=True)
@@ -34,32 +36,37 @@ def emit(program: Program) -> Emitted:
     time = {t: "t", names.H: "h", names.ROOT_H: "root_h"}
     clock = Lowering(constants, time)
 
-    def lower(routine: Routine | None, inputs: Mapping[sp.Symbol, str], timed: bool) -> list[str]:
-        if routine is None:
-            return []
+    def lowering(inputs: Mapping[sp.Symbol, str], timed: bool) -> Lowering:
         own = {**slots, **inputs, **({} if timed else time)}
-        lowering = Lowering(constants, own, clock if timed else None, program.levels)
-        return _body(lowering, routine, slots)
+        return Lowering(constants, own, clock if timed else None, program.levels)
+
+    def lower(routine: Routine | None, inputs: Mapping[sp.Symbol, str], timed: bool) -> list[str]:
+        return [] if routine is None else _body(lowering(inputs, timed), routine, slots)
 
     window = {names.SINCE: "since", names.UNTIL: "until"}
     drawn = _indexed("drawn", [names.PICK, *program.variates])
     stage = _indexed("stage", program.stage)
     random = _indexed("z", program.normals) | _indexed("area", program.areas)
-    splitting = program.splitting
+    splitting, glide = program.splitting, program.glide
+    seen = _indexed("seen", [peak for peak, _ in glide.peaks] if glide else [])
+    step, rates = lowering(stage | random | seen, timed=True), lowering(window, timed=False)
     bodies: dict[str, list[Any]] = {
-        "step": [*lower(program.step, stage | random, timed=True), "return False"],
+        "step": [*_body(step, program.step, slots), "return False"],
         "gauge": lower(program.gauge, {}, timed=False),
         "fence": lower(splitting.fence, _indexed("was", splitting.was), False) if splitting else [],
         "nearness": lower(splitting.nearness, {}, timed=False) if splitting else [],
         "newton": lower(program.newton, stage, timed=True),
         "start": lower(program.start, {}, timed=False),
-        "rates": lower(program.rates, window, timed=False),
+        "rates": _body(rates, program.rates, slots) if program.rates else [],
+        "refresh": lower(program.refresh, {}, timed=False),
         "jump": lower(program.jump, window | drawn, timed=False),
         "hop": lower(program.hop, window | drawn, timed=False) if program.wait else [],
         "wait": lower(program.wait, {}, timed=False),
         "impulses": [lower(routine, {}, timed=False) for routine in program.impulses],
-        "clock": clock.block.body(),
     }
+    loop = _loop(program, step, rates, slots | seen)
+    bodies["verdict"] = lower(glide.verdict, seen, False) if loop and glide and splitting else []
+    bodies["clock"] = clock.block.body()
     draws = [_draw(variate, constants) for variate in program.variates.values()]
     flat, starts = constants.layout()
     size = len(bodies["step"]) + len(bodies["newton"])
@@ -77,9 +84,49 @@ def emit(program: Program) -> Emitted:
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
         vectors=2 if program.wait else _vectors(size, clock),
-        small=size < _LONG and not (program.jump or program.newton or program.areas),
+        glide=loop and _copies(loop, clock),
+        scalar_forms=SCALAR_FORMS,
     )
     return Emitted(source, tuple(flat))
+
+
+def _loop(
+    program: Program, step: Lowering, rates: Lowering, slots: Mapping[sp.Symbol, str]
+) -> Loop | None:
+    """From the routines as they have been lowered. None for a step that is long, or iterates."""
+
+    def has_matrix() -> bool:
+        return any(matrix.started for matrix in (*step.block.matrices, *rates.block.matrices))
+
+    if program.glide is None or program.newton or program.areas or has_matrix():
+        return None
+    updates = [(s, e) for s, e in program.step.updates if s not in (names.SOUND, names.PACE)]
+    if len(step.block.leading_to(step.value(e) for _, e in updates)) > _LONG:
+        return None
+    values = {slots[s]: step.value(e) for s, e in (*updates, *program.glide.peaks)}
+    results: list[Value] = list(map(rates.value, program.rates.results if program.rates else ()))
+    loop = Loop(
+        operations=step.block.leading_to(values.values()),
+        updates={slot: value.text for slot, value in values.items()},
+        rates=rates.block.leading_to(results),
+        bound_and_least=[value.text for value in results],
+        budget=slots[names.BUDGET],
+        places=[slots[x] for x in program.places],
+        saved=[(slots[x], slots[u]) for x, u in zip(program.levels, program.reported, strict=True)],
+        normals=len(program.normals),
+    )
+    return None if has_matrix() or len(loop.operations) + len(loop.rates) > 2 * _LONG else loop
+
+
+def _copies(loop: Loop, clock: Lowering) -> dict[str, Any]:
+    """A short step is taken for two vectors at once, so that one works while the other waits."""
+    read = " ".join([*(operation.text for operation in loop.operations), *loop.updates.values()])
+    suffixes = "ab" if len(loop.operations) + 8 * loop.normals < _BUSY else "a"
+    return {
+        "vectors": [(suffix, Copy(loop, suffix, scalar=False)) for suffix in suffixes],
+        "alone": [("a", Copy(loop, "a", scalar=True))],
+        "timed": any(expr.has(t) and f"k[{i}]" in read for expr, i in clock.exports.items()),
+    }
 
 
 def _vectors(size: int, clock: Lowering) -> int:

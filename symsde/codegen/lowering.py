@@ -16,7 +16,7 @@ from symsde.codegen.polynomial import WIDE, Term, commonest, count_uses, terms_o
 from symsde.errors import BuildError
 from symsde.model.regimes import Select
 from symsde.schemes.functions import FUNCTIONS, REWRITES
-from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, Signed
+from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, Signed
 
 _RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _LOGIC = {sp.And: "{} & {}", sp.Or: "{} | {}", sp.Xor: "{} ^ {}"}
@@ -128,6 +128,8 @@ class Lowering:
             return self._if("le", base, _ZERO, _ZERO, self._power(base, expr.args[1]))
         if kind in (IfLess, IfAtMost):
             return self._if("lt" if kind is IfLess else "le", *map(self.value, expr.args))
+        if kind is Grown:
+            return op("vgrown({}, {}, {})", *map(self.value, expr.args), cost=24)
         if kind in _FOLDS:
             return reduce(lambda a, b: op(_FOLDS[kind], a, b, cost=2), map(self.value, expr.args))
         if kind in (sp.sign, sp.Heaviside):

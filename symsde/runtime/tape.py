@@ -13,7 +13,7 @@ from symsde.calculus.algebra import Root
 from symsde.errors import ModelError
 from symsde.model.regimes import Select
 from symsde.schemes.functions import FUNCTIONS, REWRITES
-from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, Signed
+from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, Signed
 
 
 def _fold(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -41,6 +41,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     Least: _fold(lambda a, b: np.where(b < a, b, a)),
     Most: _fold(lambda a, b: np.where(b > a, b, a)),
     Signed: lambda a, b: np.where(np.signbit(b), -a, a),
+    Grown: lambda x, d, u: np.exp(u),
     sp.And: _fold(np.logical_and),
     sp.Or: _fold(np.logical_or),
     sp.Xor: _fold(np.logical_xor),

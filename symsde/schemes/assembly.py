@@ -1,6 +1,6 @@
 """Puts a scheme and a model together into a `Program`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -12,10 +12,11 @@ from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.schemes.coordinates import LOG, PLAIN, Coordinates
 from symsde.schemes.domain.barriers import barriers_of
+from symsde.schemes.domain.crossings import Renaming
 from symsde.schemes.domain.rests import regrowth, rests_of
 from symsde.schemes.events import impulse_routine, with_jumps, with_waits
 from symsde.schemes.guard import Guard, is_rough
-from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, if_finite, size_of
+from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, if_finite, size_of
 from symsde.schemes.program import ROOT_H, SOUND, H, Program, Routine, real
 from symsde.schemes.rare.underflow import LOG_ZERO
 from symsde.schemes.scheme import Scheme, Step
@@ -44,7 +45,16 @@ def assemble(
     stage = tuple(real(f"y{i}") for i in range(len(states))) if scheme.implicit else ()
     tracked = [*states, *regimes, *map(coordinates.stable, averages)]
     integrals = {real(f"sum{k}"): expr for k, expr in enumerate(tracked)}
-    step, after, staged = _step_routine(coordinates, increments, stage, integrals)
+    moving = {x for x, f, g in zip(states, system.f, system.g, strict=True) if f != 0 or g}
+    plain, changing = Diffusion.of(dynamics), {t, *states, *regimes}
+    barriers = barriers_of(plain, coordinates, changing) if moving else []
+    rests = rests_of(plain, _step(normals, normals, mixing)[0], changing) if moving else []
+    # Near an edge, a level must agree with its logarithm to the last bit.
+    sharp = sp.Tuple(*(sp.Tuple(edge.state, edge.level) for edge in (*barriers, *rests)))
+    exact = {*sharp.free_symbols, *coordinates.bounds, *coordinates.walls.tied}
+    grown = [x for x in coordinates.logs if x in moving and x not in exact]
+    step, after, staged, rises = _step_routine(coordinates, increments, stage, integrals, grown)
+    fresh = tuple((x, sp.exp(coordinates.u[x])) for x in grown)
     program = Program(
         parameters=tuple(parameters),
         kinds=(*coordinates.kinds.values(), *(PLAIN for _ in regimes)),
@@ -57,19 +67,16 @@ def assemble(
         areas=tuple(areas),
         start=Routine(updates=tuple(coordinates.levels(coordinates.u).items())),
         step=step,
+        refresh=Routine(updates=fresh) if grown else None,
         impulses=tuple(impulse_routine(impulse, coordinates) for impulse in dynamics.impulses),
     )
     if scheme.implicit:
         program = replace(program, stage=stage, newton=_newton_routine(coordinates, system, stage))
-    moving = {x for x, f, g in zip(states, system.f, system.g, strict=True) if f != 0 or g}
     if dynamics.jumps:
         held = any(jump.rate.free_symbols & moving for jump in dynamics.jumps)
         program = replace(with_jumps(program, dynamics, coordinates), held=held)
     if not moving:
         return with_waits(program, dynamics, integrals)
-    plain = Diffusion.of(dynamics)
-    barriers = barriers_of(plain, coordinates, {t, *states, *regimes})
-    rests = rests_of(plain, _step(normals, normals, mixing)[0], {t, *states, *regimes})
     step = replace(step, updates=(*step.updates, *regrowth(rests, coordinates)))
     guard = Guard(coordinates, system, barriers, squared_pace(system, scheme.implicit))
     edges = [(wall.state, wall.level) for wall in coordinates.walls.single]
@@ -83,7 +90,7 @@ def assemble(
     if not split:
         return guard.watching(program, after, staged)
     rough = is_rough([*plain.f, *(g for row in plain.g for g in row.values())])
-    return guard.splitting(program, after, staged, rough)
+    return guard.splitting(program, after, staged, rises, rough)
 
 
 def _increments(
@@ -149,17 +156,26 @@ def _step_routine(
     increments: Sequence[sp.Expr],
     stage: Sequence[sp.Symbol],
     integrals: Mapping[sp.Symbol, sp.Expr],
-) -> tuple[Routine, dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Symbol]]:
-    """The step; and the renamings that take an expression to its end, and to its stage."""
+    grown: Collection[sp.Symbol],
+) -> tuple[Routine, Renaming, Renaming, Renaming]:
+    """The step; the renamings that take an expression to its end, and to its stage; and by how
+    much it moves each state's coordinate."""
     assignments, staged = _at(coordinates, stage, "staged") if stage else ([], {})
     new = [real(f"new{i}") for i in range(len(increments))]
+    rises = {}
     for (x, u), increment, target in zip(coordinates.u.items(), increments, new, strict=True):
-        value = (u + increment).xreplace(staged)
+        value, rises[x] = (u + increment).xreplace(staged), target - u
         if coordinates.kinds[x] == LOG and increment.has(u):
             # An absent state stays so. A loss x**p makes one in finite time, if p is below 1.
             value = IfAtMost(u, LOG_ZERO, u, Most(value, LOG_ZERO))
+        elif x in grown and not stage:
+            rises[x] = real(f"rise{len(rises)}")
+            assignments.append((rises[x], increment))
+            value = u + rises[x]
         assignments.append((target, value))
     levels, moved = _at(coordinates, new, "next")
+    growth = {moved[x]: Grown(x, rises[x], moved[coordinates.u[x]]) for x in grown}
+    levels = [(symbol, growth.get(symbol, level)) for symbol, level in levels]
     after = {**moved, t: t + H}
     updates = [
         *moved.items(),
@@ -167,7 +183,7 @@ def _step_routine(
         *((s, s + H * (e + e.xreplace(after))) for s, e in integrals.items()),
         (SOUND, if_finite(sp.Add(*new), t + H, SOUND)),
     ]
-    return Routine((*assignments, *levels), tuple(updates)), after, staged
+    return Routine((*assignments, *levels), tuple(updates)), after, staged, rises
 
 
 def _newton_routine(

@@ -16,11 +16,13 @@ from symsde.schemes.domain.nearness import nearness
 from symsde.schemes.domain.walls import roots
 from symsde.schemes.domain.zeros import ROUNDING
 from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, if_finite, size_of
+from symsde.schemes.peaks import Peaks
 from symsde.schemes.program import (
     LEAP,
     LONG,
     PACE,
     STRAIN,
+    Glide,
     H,
     Measure,
     Program,
@@ -33,6 +35,7 @@ from symsde.schemes.rare.underflow import LOG_ZERO, per_capita
 
 Margins = defaultdict[Touch, list[sp.Expr]]  # each is negative if that has happened
 
+_ROOM = 0.99  # the alarm must not miss what the splitting would find, so it allows for rounding
 _ROUGH = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.frac)
 _KINKS = (sp.Abs, sp.Min, sp.Max)
 
@@ -46,19 +49,19 @@ class Guard:
     barriers: Sequence[Barrier]
     pace: sp.Expr
 
-    def splitting(self, program: Program, after: Renaming, stage: Renaming, rough: bool) -> Program:
+    def splitting(self, program: Program, after: Renaming, stage: Renaming, rises: Renaming, rough: bool) -> Program:
         """The program with an alarm on its step, and what a backend needs to split that step."""
         u, pace = self.coordinates.u, self._stable_pace()
         marks = self._on_walls(after, stage)
         updates = [*program.step.updates, *_noted(marks)]
-        # The alarm must not miss what the splitting would find, so it leaves room for rounding.
         margins = [if_finite(sp.Add(*(after[v] for v in u.values())), 1, -1)]
         if pace != 0:
             updates.append((PACE, pace.xreplace(after)))
-            margins.append(0.99 * LONG - H**2 * Most(PACE, pace.xreplace(after)))
+            margins.append(_ROOM * LONG - H**2 * Most(PACE, pace.xreplace(after)))
         if leaping := self._leaping():
-            margins.append(0.99 * LEAP - Most(*(size_of(after[u[x]] - u[x]) for x in leaping)))
-        margins += [Crossing(b, self.coordinates, {}, after).crossed for b in self.barriers]
+            margins.append(_ROOM * LEAP - Most(*(size_of(rises[x]) for x in leaping)))
+        crossings = [Crossing(b, self.coordinates, {}, after).crossed for b in self.barriers]
+        margins += crossings
         if falling := [v for v in self.coordinates.logs.values() if pace.has(v)]:
             # A logarithm that runs to minus infinity needs ever shorter steps. That is no fault.
             updates.append((STRAIN, IfAtMost(Least(*falling), LOG_ZERO, 0, STRAIN)))
@@ -69,6 +72,7 @@ class Guard:
             program,
             step=replace(program.step, updates=tuple(updates), alarm=Least(*margins)),
             gauge=Routine(updates=((PACE, pace),)) if pace != 0 else None,
+            glide=self._glide(program, pace, [rises[x] for x in leaping], crossings),
             splitting=Splitting(
                 measures=tuple(map(self._measure, u)),
                 leaping=tuple(i for i, x in enumerate(u) if x in leaping),
@@ -101,7 +105,24 @@ class Guard:
             changes = ((f.xreplace(moved) - f) ** 2 for f in drifts)
             updates.append(_strain(Most(pace.xreplace(after), *changes)))
         gauge = Routine(updates=(_strain(pace),)) if pace != 0 else None
-        return replace(program, step=replace(program.step, updates=tuple(updates)), gauge=gauge)
+        step = replace(program.step, updates=tuple(updates))
+        return replace(program, step=step, gauge=gauge, glide=None if self._leaping() else Glide())
+
+    def _glide(
+        self, program: Program, pace: sp.Expr, leaps: list[sp.Expr], crossings: list[sp.Expr]
+    ) -> Glide:
+        """Each part of the alarm as peaks. PACE is bounded at the start of each step."""
+        signed = set(program.levels) - set(self.coordinates.logs)
+        parts = Peaks({t, *program.places}, signed)
+        margins = [_ROOM * LONG - H**2 * bound for bound in (parts.bound(pace), PACE)]
+        peaks, leap, gap = parts.updates(), real("leap"), real("gap")
+        if leaps:
+            peaks.append((leap, Most(leap, *(rise**2 for rise in leaps))))
+            margins.append(_ROOM * LEAP**2 - leap)
+        if crossings:
+            peaks.append((gap, Least(gap, *crossings)))
+            margins.append(gap)
+        return Glide(tuple(peaks), Routine(results=tuple(margins)))
 
     def _stable_pace(self) -> sp.Expr:
         """Without the rates that are infinite only because a state is absent."""

@@ -34,6 +34,10 @@ class Signed(Inert):
     """Signed(a, b) is a, or -a if b is negative. Unlike a product, it cannot underflow."""
 
 
+class Grown(Inert):
+    """Grown(x, d, u) is exp(u), where x is exp(u - d). A backend may use either."""
+
+
 class Opaque(Inert):
     """Its argument, as a quantity of which sympy knows nothing, not even that it is a number."""
 

@@ -122,6 +122,18 @@ class Splitting:
 
 
 @dataclass(frozen=True)
+class Glide:
+    """How a backend may take many steps without their alarm, PACE or SOUND, and check them after.
+
+    `peaks` start at 0, and are updated by each step, whose locals they may read. If the path ends
+    finite, and with PACE set again no result of `verdict` is negative or NaN, none was to be split.
+    """
+
+    peaks: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    verdict: Routine = field(default_factory=Routine)
+
+
+@dataclass(frozen=True)
 class Program:
     """The routines of one scheme on one model. All its symbols are positional.
 
@@ -157,6 +169,8 @@ class Program:
     # With `splitting`, `gauge` sets PACE after an event. Without, it samples STRAIN.
     gauge: Routine | None = None
     splitting: Splitting | None = None
+    glide: Glide | None = None
+    refresh: Routine | None = None  # takes the levels that a step has `Grown` from their logarithms
     # Edges of the domain that a state may miss by rounding, in the parameters and the start: the
     # walls and barriers of a logarithm, and the whole of a conserved total.
     landmarks: dict[sp.Symbol, list[sp.Expr]] = field(default_factory=dict)

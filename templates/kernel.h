@@ -1,0 +1,5 @@
+/* All that a kernel calls. */
+#include "bridge.h"
+#include "growth.h"
+#include "scalar.h"
+#include "transpose.h"
