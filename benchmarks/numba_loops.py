@@ -16,22 +16,53 @@ def generator(seed):
     return np.random.Generator(np.random.SFC64(seed))
 
 
-@fast
-def anti_predator(rng, paths, steps, h, numbers):
+@njit(fastmath=True, error_model="numpy", inline="always")
+def _predator_step(rng, x, y, h, root, numbers):
     """Milstein."""
     r, k, beta, a, mu, b, eta, s1, s2 = numbers
+    w1, w2 = root * rng.standard_normal(), root * rng.standard_normal()
+    eaten = beta * x * y / (a + x * x)
+    return (
+        x + (r * x * (1 - x / k) - eaten) * h + s1 * x * (w1 + s1 / 2 * (w1 * w1 - h)),
+        y + (mu * eaten - b * y - eta * x * y) * h + s2 * y * (w2 + s2 / 2 * (w2 * w2 - h)),
+    )
+
+
+@fast
+def anti_predator(rng, paths, steps, h, numbers):
     out, root = np.empty((paths, 2)), np.sqrt(h)
     for p in range(paths):
         x = y = 0.45
         for _ in range(steps):
-            w1, w2 = root * rng.standard_normal(), root * rng.standard_normal()
-            eaten = beta * x * y / (a + x * x)
-            x, y = (
-                x + (r * x * (1 - x / k) - eaten) * h + s1 * x * (w1 + s1 / 2 * (w1 * w1 - h)),
-                y + (mu * eaten - b * y - eta * x * y) * h + s2 * y * (w2 + s2 / 2 * (w2 * w2 - h)),
-            )
+            x, y = _predator_step(rng, x, y, h, root, numbers)
         out[p] = x, y
     return out
+
+
+@fast
+def anti_predator_saving(rng, out, steps, h, numbers):
+    """Fills out[path, state, save], at even distances from the start on."""
+    root, saves = np.sqrt(h), out.shape[2] - 1
+    for p in range(len(out)):
+        x = y = out[p, 0, 0] = out[p, 1, 0] = 0.45
+        between = steps // saves
+        for save in range(1, saves + 1):
+            for _ in range(between):
+                x, y = _predator_step(rng, x, y, h, root, numbers)
+            out[p, 0, save], out[p, 1, save] = x, y
+
+
+@fast
+def tanh_and_sine(rng, paths, steps, saves, h):
+    """Euler, which is Milstein here. It keeps `saves` values of each path, and returns the last."""
+    out, noise, between = np.empty((paths, saves)), np.sqrt(h) / 2, steps // saves
+    for p in range(paths):
+        x = 0.5
+        for save in range(saves):
+            for _ in range(between):
+                x += (np.tanh(2 * x) - np.sin(x)) * h + noise * rng.standard_normal()
+            out[p, save] = x
+    return out[:, -1:]
 
 
 @fast

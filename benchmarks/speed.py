@@ -1,7 +1,6 @@
 """symsde beside its peers: time for each step of each path, and a check that the means agree."""
 
 import os
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,18 +8,8 @@ import numpy as np
 import symsde as ss
 from benchmarks import numba_loops as loops
 from benchmarks.peers import PEERS
+from benchmarks.racing import HEADER, compare
 from benchmarks.workloads import anti_predator, competition_numbers, lotka_volterra
-
-
-def race(ours, theirs, rounds=7):
-    """Each one's best time and its result. They take turns, so that both meet the same machine."""
-    best, results = [np.inf, np.inf], [ours(), theirs()]
-    for _ in range(rounds):
-        for i, run in enumerate((ours, theirs)):
-            start = time.perf_counter()
-            run()
-            best[i] = min(best[i], time.perf_counter() - start)
-    return best, results
 
 
 def with_symsde(model, paths, steps, h, threads=1, **options):
@@ -30,16 +19,6 @@ def with_symsde(model, paths, steps, h, threads=1, **options):
         return np.transpose([done[x][:, 0] for x in model.states[:2]])
 
     return run
-
-
-def compare(name, ours, theirs, steps, rounds=7):
-    (mine, other), (a, b) = race(ours, theirs, rounds)
-    b = np.asarray(b)[:, :2]
-    if len(a) > 1:
-        error = a.std(axis=0) * np.sqrt(1 / len(a) + 1 / len(b))
-        assert (abs(a.mean(axis=0) - b.mean(axis=0)) < 4.5 * error).all(), f"{name}: means differ"
-    mine, other = 1e9 * mine / (len(a) * steps), 1e9 * other / (len(b) * steps)
-    print(f"| {name} | {mine:.3g} | {other:.4g} | {other / mine:.1f} |", flush=True)
 
 
 def predator_loop(paths, steps, h=1e-3, seed=1):
@@ -53,9 +32,6 @@ def on_two_threads():
 
 def against_numba():
     model, n, rng = anti_predator(), 10**4, loops.generator(1)
-    for name, options in (("anti_predator", {"log": False}), ("anti_predator in logarithms", {})):
-        ours = with_symsde(model, 4096, n, 1e-3, **options)
-        compare(name, ours, lambda: predator_loop(1024, n), n)
     ours = with_symsde(model, 4096, n, 1e-3, threads=2, log=False)
     compare("anti_predator, two threads", ours, on_two_threads, n)
     ours = with_symsde(ss.catalog.get("seasonal_holling2").model, 2048, n, 1e-3, log=False)
@@ -101,7 +77,7 @@ def against_the_rest():
 
 
 def main():
-    print("| Workload | symsde, ns | Peer, ns | Ratio |\n|---|---|---|---|")
+    print(HEADER)
     against_numba()
     time_to_accuracy()
     if hasattr(os, "sched_setaffinity"):  # some peers would use every core
