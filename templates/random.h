@@ -114,11 +114,21 @@ SY_INLINE void sy_set_draw(sy_draw *draw, sy_words word) {
 
 SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy_next(s)); }
 
+/* Scalar loads, forced by volatile, beat both gathering and extracting. */
+SY_INLINE sy_vec sy_look_up(const double *table, const sy_words *places) {
+#define SY_AT(l) table[((const volatile uint64_t *)places)[l]]
+#if SY_W == 8
+    return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3), SY_AT(4), SY_AT(5), SY_AT(6), SY_AT(7)};
+#elif SY_W == 4
+    return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3)};
+#else
+    return (sy_vec){SY_AT(0), SY_AT(1)};
+#endif
+}
+
 /* NaN in the few lanes that need sy_mend. */
 SY_INLINE sy_vec sy_normal_or_nan(const sy_draw *draw, const double *table) {
-    sy_vec width; /* Scalar loads, forced by volatile, beat both gathering and extracting. */
-#pragma GCC unroll 8
-    SY_LANES(l) width[l] = table[((const volatile uint64_t *)&draw->layer)[l]];
+    sy_vec width = sy_look_up(table, &draw->layer);
 #if SY_W == 8 /* where one rotation brings both the place and the sign */
     sy_words turned = draw->word >> 12 | draw->word << 52, sign = turned & 1ULL << 63;
     sy_vec place = (sy_vec)((turned & 0xfffffffffffffULL) | 0x3ff0000000000000ULL) - (1 - 0x1p-53);
