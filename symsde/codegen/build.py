@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -28,6 +29,14 @@ def load_kernel(source: str) -> ModuleType:
             if known not in _loaded:
                 _loaded[known] = _load(source, find_toolchains())
     return _loaded[known]
+
+
+def expect_kernel() -> None:
+    """If a build is certain to follow, lets Cython start up while the kernel is being derived."""
+    if not _loaded:
+        with _loading, suppress(OSError):
+            if cache.is_empty():
+                translator.warm_up()
 
 
 def toolchain_of(source: str) -> Toolchain:

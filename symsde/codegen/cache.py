@@ -174,6 +174,11 @@ def entries() -> list[Entry]:
     return [Entry(folder) for folder in found if _ENTRY.fullmatch(folder.name) and folder.is_dir()]
 
 
+def is_empty() -> bool:
+    root = location()
+    return not (root.is_dir() and any(map(_ENTRY.fullmatch, os.listdir(root))))
+
+
 def clear() -> int:
     """Removes what symsde put in the folder, and nothing else. Returns how many kernels."""
     found = entries()

@@ -46,6 +46,10 @@ def _serve(home: str, patience: float) -> None:
     _import_cython(home)
     from Cython.Compiler.Main import main
 
+    # Cython would import these at the first file, which may still be in the making.
+    with suppress(ImportError):
+        from Cython.Compiler import CythonScope, ParseTreeTransforms, Pipeline  # noqa: F401
+
     rest = os.getcwd()
     for _ in range(_MOST):
         if not (line := _request(patience)):

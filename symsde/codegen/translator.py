@@ -25,6 +25,12 @@ def home() -> Path:
     return Path(Cython.__file__).absolute().parents[1]
 
 
+def warm_up() -> None:
+    """Starts the process, and does not wait for it."""
+    if _server is None:
+        _start()
+
+
 def translate(pyx: Path, c: Path) -> str | None:
     """Writes `c` beside `pyx`. None if that succeeds, and otherwise what Cython said."""
     # Only a new process is believed when it fails, since an old one may just have ended.

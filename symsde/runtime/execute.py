@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symsde.codegen.build import load_kernel
+from symsde.codegen.build import expect_kernel, load_kernel
 from symsde.errors import SchemeError, SymsdeWarning
 from symsde.model.lookup import require_values
 from symsde.model.model import Model
@@ -43,6 +43,8 @@ def execute(model: Model, options: Options, swept: Mapping[sp.Symbol, np.ndarray
     check(options, _BACKENDS)
     times, averages = grid.save_times(options.saveat), read_averages(model, options.averages)
 
+    if options.backend == "cython" and options.executor is None:
+        expect_kernel()
     prepared, given = _prepare_for(model, options, averages)
     points = len(next(iter(swept.values()))) if swept else 1
     numbers = np.tile(np.array([given[p] for p in prepared.inputs], float), (points, 1))

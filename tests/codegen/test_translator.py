@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from symsde.codegen import translator
+from symsde.codegen import build, cache, translator
 from tests.models import *
 from tests.runtime.examples import python
 
@@ -48,6 +48,19 @@ def test_a_process_that_has_ended_is_replaced(translate, monkeypatch):
     monkeypatch.setattr(translator, "_PATIENCE", 0.5)
     assert translate() is None
     assert translator._server.wait(timeout=120) == 0
+
+
+def test_it_starts_ahead_only_if_a_build_must_follow(translate, tmp_path, monkeypatch):
+    monkeypatch.setenv("SYMSDE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(build, "_loaded", {})
+    translator.stop()
+    build.expect_kernel()
+    server = translator._server
+    assert translate() is None and translator._server is server
+    translator.stop()
+    cache.entry_for(cache.key("any", []))
+    build.expect_kernel()
+    assert translator._server is None
 
 
 @posix
