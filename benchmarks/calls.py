@@ -32,7 +32,13 @@ def main():
     print(HEADER)
     model, end = anti_predator(), {"saveat": [10]}
     for name, paths, steps, saves, options in (
-        ("4,096 paths of 10,000 steps, `log=False`, end only", 4096, 10**4, 1, end | {"log": False}),
+        (
+            "4,096 paths of 10,000 steps, `log=False`, end only",
+            4096,
+            10**4,
+            1,
+            end | {"log": False},
+        ),
         ("The same in logarithms", 4096, 10**4, 1, end),
         ("The same with all defaults, so 1,000 saves", 4096, 10**4, 1000, {}),
         ("4,096 paths of 1,000 steps, every step saved", 4096, 1000, 1000, {}),

@@ -20,7 +20,7 @@ SY_INLINE void sy_words_alone(sy_stream *s, int l, sy_words *out, unsigned event
     uint64_t word, a = s->a[l], b = s->b[l], c = s->c[l], counter = s->counter[l];
     for (unsigned i = 0; i < events; i++)
         for (int j = 0; j < draws; j++) {
-            SY_SFC64(word, a, b, c, counter);
+            SY_SFC64(word, a, b, c, counter, 1);
             ((uint64_t *)(out + i / SY_W * draws + j))[i % SY_W] = word;
         }
     s->a[l] = a, s->b[l] = b, s->c[l] = c, s->counter[l] = counter;

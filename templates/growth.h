@@ -1,40 +1,55 @@
 /* The level of a state that is stepped in logarithms. A short step multiplies it by a polynomial,
- * which takes half the work of an exponential, and half the wait. Each step adds about an ulp of
- * rounding, until the level is next taken from the logarithm.
+ * which takes half the work of an exponential, and a third of the wait. Each step adds about an ulp
+ * of rounding, until the level is next taken from the logarithm.
  */
 #ifndef SYMSDE_GROWTH_H
 #define SYMSDE_GROWTH_H
 
 #include "elementary.h"
 
-#define SY_SHORT_RISE 0.175 /* just above ln(2)/4 */
+#define SY_SHORT_RISE (0.175 * 0.175) /* as a square; just above that of ln(2)/4 */
 
-/* exp(d) for a short rise d, with d2 its square; from mpmath.chebyfit. `line` is as SY_LINE. */
-#define SY_FACTOR(d, d2, fused, line)                                                           \
-    fused(d2, fused(d2, fused(d2, fused(d2, line(d, 2.481847154521446e-05, 2.7572667783033253e-06), \
-                                        line(d, 0.001388888565682048, 0.00019841266903214603)), \
-                              line(d, 0.041666666668646386, 0.008333333333513295)),             \
-                    line(d, 0.4999999999999981, 0.1666666666666665)),                           \
-          1 + d)
+/* x exp(d) for a finite x and a short d, whose square is d2; from mpmath.chebyfit. `fused` and
+ * `line` are as sy_fma and SY_LINE. */
+#define SY_GROW(x, d, d2, fused, line)                                          \
+    fused(x * d2,                                                               \
+          fused(d2 * d2,                                                        \
+                fused(d2, line(d, 2.481847154521446e-05, 2.7572667783033253e-06), \
+                      line(d, 0.001388888565682048, 0.00019841266903214603)),   \
+                fused(d2, line(d, 0.041666666668646386, 0.008333333333513295),  \
+                      line(d, 0.4999999999999981, 0.1666666666666665))),        \
+          fused(x, d, x))
 
-/* exp(u), given x = exp(u - d). Where d is long, the same polynomial starts from a power of
- * sqrt(2) instead. */
-SY_INLINE sy_vec sy_grown(sy_vec x, sy_vec d, sy_vec u) {
-    const sy_vec limit = sy_splat(SY_SHORT_RISE * SY_SHORT_RISE);
-    sy_vec d2 = d * d;
-    if (SY_UNLIKELY(sy_any_beyond(d2, limit))) {
-        sy_mask near = sy_le(d2, limit);
-        sy_vec k = SY_LINE(u, SY_ROUNDER, 2 * SY_LOG2_E), n = k - SY_ROUNDER;
-        sy_vec r = sy_fma(n, sy_splat(-SY_LN2_LOW / 2), sy_fma(n, sy_splat(-SY_LN2_HIGH / 2), u));
-        sy_words odd = -((sy_words)k & 1);
-        sy_vec root = (sy_vec)(((sy_words)k << 51) + (1023ULL << 52) - (odd & 0x15f619980c433ULL));
-        if (SY_UNLIKELY(sy_any_beyond(sy_fabs(u), sy_splat(700)))) {
-            sy_mask extreme = sy_beyond(u, 700);
-            root = sy_pick(extreme, sy_exp_wide(u), root), r = sy_pick(extreme, sy_splat(0), r);
-        }
-        x = sy_pick(near, x, root), d = sy_pick(near, d, r), d2 = d * d;
+/* Where d is not short, replaces x by a power of sqrt(2), and d by the rest of u. */
+SY_INLINE void sy_regrow(sy_vec *x, sy_vec *d, sy_vec u) {
+    sy_mask near = sy_le(*d * *d, sy_splat(SY_SHORT_RISE));
+    sy_vec k = SY_LINE(u, SY_ROUNDER, 2 * SY_LOG2_E), n = k - SY_ROUNDER;
+    sy_vec r = sy_fma(n, sy_splat(-SY_LN2_LOW / 2), sy_fma(n, sy_splat(-SY_LN2_HIGH / 2), u));
+    sy_words odd = -((sy_words)k & 1);
+    sy_vec root = (sy_vec)(((sy_words)k << 51) + (1023ULL << 52) - (odd & 0x15f619980c433ULL));
+    if (SY_UNLIKELY(sy_any_beyond(sy_fabs(u), sy_splat(700)))) {
+        sy_mask extreme = sy_beyond(u, 700);
+        root = sy_pick(extreme, sy_exp_wide(u), root), r = sy_pick(extreme, sy_splat(0), r);
     }
-    return x * SY_FACTOR(d, d2, sy_fma, SY_LINE);
+    *x = sy_pick(near, *x, root), *d = sy_pick(near, *d, r);
+}
+
+/* exp(u), given x = exp(u - d). It is not finite if x is not, or if d^2 passes `limit`. */
+SY_INLINE sy_vec sy_grown_within(sy_vec x, sy_vec d, sy_vec u, double limit) {
+    sy_vec d2 = d * d;
+    if (SY_UNLIKELY(sy_any_beyond(d2, sy_splat(SY_SHORT_RISE)))) {
+        sy_regrow(&x, &d, u);
+        x = sy_pick(sy_gt(d2, sy_splat(limit)), sy_splat(NAN), x), d2 = d * d;
+    }
+    return SY_GROW(x, d, d2, sy_fma, SY_LINE);
+}
+
+/* The same for any x and d. */
+SY_INLINE sy_vec sy_grown(sy_vec x, sy_vec d, sy_vec u) {
+    sy_vec grown = sy_grown_within(x, d, u, INFINITY);
+    if (SY_UNLIKELY(sy_any_beyond(grown, sy_splat(DBL_MAX))))
+        return sy_pick(sy_beyond(grown, DBL_MAX), sy_exp_wide(u), grown);
+    return grown;
 }
 
 #endif

@@ -2,4 +2,4 @@
 #include "bridge.h"
 #include "growth.h"
 #include "scalar.h"
-#include "transpose.h"
+#include "saves.h"

@@ -21,14 +21,23 @@ SY_INLINE uint64_t sy_splitmix(uint64_t *state) {
     return z ^ z >> 31;
 }
 
+/* A constant for a loop. gcc would rather make it anew at each use, on the busiest port. */
+SY_INLINE sy_words sy_held(uint64_t constant) {
+    sy_words held = constant + (sy_words){0};
+#if SY_W == 8
+    __asm__("" : "+v"(held));
+#endif
+    return held;
+}
+
 /* SFC64, for vectors and for single words alike. */
-#define SY_SFC64(word, a, b, c, counter) \
-    (word = a + b + counter, counter += 1, a = b ^ b >> 11, b = c + (c << 3), \
+#define SY_SFC64(word, a, b, c, counter, one) \
+    (word = a + b + counter, counter += one, a = b ^ b >> 11, b = c + (c << 3), \
      c = (c << 24 | c >> 40) + word)
 
 SY_INLINE sy_words sy_next(sy_stream *s) {
     sy_words word;
-    SY_SFC64(word, s->a, s->b, s->c, s->counter);
+    SY_SFC64(word, s->a, s->b, s->c, s->counter, sy_held(1));
     return word;
 }
 
@@ -109,7 +118,7 @@ SY_CALLED sy_vec sy_mend(sy_vec z, const sy_words *word, const double *table) {
 typedef struct { sy_words word, layer; } sy_draw;
 
 SY_INLINE void sy_set_draw(sy_draw *draw, sy_words word) {
-    draw->word = word, draw->layer = word % SY_LAYERS;
+    draw->word = word, draw->layer = word & sy_held(SY_LAYERS - 1);
 }
 
 SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy_next(s)); }
@@ -117,8 +126,20 @@ SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy
 /* Scalar loads, forced by volatile, beat both gathering and extracting. */
 SY_INLINE sy_vec sy_look_up(const double *table, const sy_words *places) {
 #define SY_AT(l) table[((const volatile uint64_t *)places)[l]]
-#if SY_W == 8
-    return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3), SY_AT(4), SY_AT(5), SY_AT(6), SY_AT(7)};
+#if SY_W == 8 /* by halves, as seven masks would not stay in their registers */
+    const double first = SY_AT(0), fifth = SY_AT(4);
+    double __attribute__((vector_size(32))) low = {first, first, first, first},
+                                            high = {fifth, fifth, fifth, fifth};
+#pragma GCC unroll 3
+    for (int l = 1; l < 4; l++) {
+        unsigned char lane = 1 << l;
+        __asm__("" : "+Yk"(lane));
+        __asm__("vbroadcastsd %1, %0%{%2%}" : "+v"(low) : "m"(SY_AT(l)), "Yk"(lane));
+        __asm__("vbroadcastsd %1, %0%{%2%}" : "+v"(high) : "m"(SY_AT(l + 4)), "Yk"(lane));
+    }
+    sy_vec both;
+    __asm__("vinsertf64x4 $1, %2, %g1, %0" : "=v"(both) : "v"(low), "v"(high));
+    return both;
 #elif SY_W == 4
     return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3)};
 #else

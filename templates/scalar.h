@@ -28,14 +28,14 @@ SY_INLINE double sy_min1(double a, double b) { return a < b || a != a ? a : b; }
 SY_INLINE double sy_max1(double a, double b) { return a > b || a != a ? a : b; }
 SY_INLINE double sy_signed_by1(double a, double b) { return a * __builtin_copysign(1, b); }
 
-SY_CALLED double sy_grown_far(double d, double u) {
-    return sy_grown(sy_splat(0), sy_splat(d), sy_splat(u))[0];
+SY_CALLED double sy_grown_far(double d, double u, double limit) {
+    return sy_grown_within(sy_splat(0), sy_splat(d), sy_splat(u), limit)[0];
 }
 
-SY_INLINE double sy_grown1(double x, double d, double u) {
+SY_INLINE double sy_grown_within1(double x, double d, double u, double limit) {
     double d2 = d * d;
-    if (SY_UNLIKELY(!(d2 <= SY_SHORT_RISE * SY_SHORT_RISE))) return sy_grown_far(d, u);
-    return x * SY_FACTOR(d, d2, sy_fma1, SY_LINE1);
+    if (SY_UNLIKELY(!(d2 <= SY_SHORT_RISE))) return sy_grown_far(d, u, limit);
+    return SY_GROW(x, d, d2, sy_fma1, SY_LINE1);
 }
 
 /* A stream's first lane. */
@@ -51,7 +51,7 @@ SY_INLINE void sy_put_back(sy_stream *s, sy_stream1 first) {
 
 SY_INLINE double sy_normal1(sy_stream1 *s, const double *table) {
     uint64_t word;
-    SY_SFC64(word, s->a, s->b, s->c, s->counter);
+    SY_SFC64(word, s->a, s->b, s->c, s->counter, 1);
     return sy_normal(word, table);
 }
 

@@ -13,7 +13,7 @@
 #error "symsde kernels need NaN and infinity: do not compile them with -ffast-math"
 #endif
 
-#if defined(__AVX512F__) && defined(__AVX512DQ__)
+#if defined(__AVX512DQ__) && defined(__AVX512VL__)
 #define SY_W 8
 #elif defined(__AVX2__)
 #define SY_W 4

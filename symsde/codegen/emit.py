@@ -19,7 +19,7 @@ from symsde.schemes.functions import FUNCTIONS
 from symsde.schemes.program import Program, Routine
 
 _LONG = 150  # lines of a step, past which its values no longer fit in registers
-_BUSY = 70  # operations that keep a processor busy while it waits for a step's results
+_BUSY = 50  # operations that keep a processor busy while it waits for a step's results
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,8 @@ def emit(program: Program) -> Emitted:
         names=names,
         job=job,
         slot={symbol: i for i, symbol in enumerate(program.slots)},
-        levels=[program.slots.index(x) for x in program.levels],
         reported=[program.slots.index(x) for x in program.reported],
+        saved=_saved(program, slots),
         bodies=bodies,
         draws=draws,
         functions=[(c, 2 if f is sp.atan2 else 1) for f, (c, _) in FUNCTIONS.items()],
@@ -88,6 +88,14 @@ def emit(program: Program) -> Emitted:
         scalar_forms=SCALAR_FORMS,
     )
     return Emitted(source, tuple(flat))
+
+
+def _saved(program: Program, slots: Mapping[sp.Symbol, str]) -> list[str]:
+    found = []
+    for x, u in zip(program.levels, program.reported, strict=True):
+        kept = f"packed({slots[x]}, {slots[u]})" if x in program.grown else slots[u]
+        found.append(kept if x == u else f"{slots[x]} if job.save_levels else {kept}")
+    return found
 
 
 def _loop(
@@ -112,7 +120,7 @@ def _loop(
         bound_and_least=[value.text for value in results],
         budget=slots[names.BUDGET],
         places=[slots[x] for x in program.places],
-        saved=[(slots[x], slots[u]) for x, u in zip(program.levels, program.reported, strict=True)],
+        saved=_saved(program, slots),
         normals=len(program.normals),
     )
     return None if has_matrix() or len(loop.operations) + len(loop.rates) > 2 * _LONG else loop
@@ -121,7 +129,8 @@ def _loop(
 def _copies(loop: Loop, clock: Lowering) -> dict[str, Any]:
     """A short step is taken for two vectors at once, so that one works while the other waits."""
     read = " ".join([*(operation.text for operation in loop.operations), *loop.updates.values()])
-    suffixes = "ab" if len(loop.operations) + 8 * loop.normals < _BUSY else "a"
+    work = sum(14 if op.text.startswith("vgrown") else 1 for op in loop.operations)
+    suffixes = "ab" if work + 8 * loop.normals < _BUSY else "a"
     return {
         "vectors": [(suffix, Copy(loop, suffix, scalar=False)) for suffix in suffixes],
         "alone": [("a", Copy(loop, "a", scalar=True))],

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from symsde.codegen.block import Operation
+from symsde.schemes.program import LEAP, ROOM
 
 _TOKEN = re.compile(r"\b(seen|s|z|c|k)\[(\d+)\]|\b([vm]\d+)\b")
 _CALL = re.compile(r"(\w+)\((.*)\)")
@@ -15,7 +16,13 @@ _SPLAT = re.compile(r"splat\(([^()]*)\)")
 # Those of templates/scalar.h. Any other function takes one double through a vector.
 SCALAR_FORMS = {
     **dict.fromkeys(["lt", "le", "gt", "ge", "eq", "ne", "least", "most", "signed_by"], 2),
-    **{"pick": 3, "vfma": 3, "vgrown": 3, "vmin": 2, "vmax": 2, "vsqrt": 1, "vfabs": 1},
+    "pick": 3,
+    "vfma": 3,
+    "vgrown_within": 4,
+    "vmin": 2,
+    "vmax": 2,
+    "vsqrt": 1,
+    "vfabs": 1,
 }
 
 
@@ -29,7 +36,7 @@ class Loop:
     bound_and_least: Sequence[str]
     budget: str
     places: Sequence[str]  # what a gauge reads
-    saved: Sequence[tuple[str, str]]  # each coordinate's level, and what is reported of it
+    saved: Sequence[str]
     normals: int
 
 
@@ -53,7 +60,7 @@ class Copy:
             written.append(loop.budget)
         self.written = self._homes(written)
         self.places = self._homes([slot for slot in loop.places if slot in written])
-        self.saved = [tuple(map(self._text, pair)) for pair in loop.saved]
+        self.saved = [_TOKEN.sub(lambda m: self._widened(m[0]), value) for value in loop.saved]
 
     def _watch_jumps(self, loop: Loop) -> None:
         bound, least = (self._text(value, "r") for value in loop.bound_and_least)
@@ -83,6 +90,9 @@ class Copy:
     def _homes(self, slots: Sequence[str]) -> list[tuple[str, str]]:
         return [(self._text(slot), f"p{self._suffix}.{slot}") for slot in slots]
 
+    def _widened(self, slot: str) -> str:
+        return f"splat({self._text(slot)})" if self._scalar else self._text(slot)
+
     def _narrowed(self, vector: str) -> str:
         return f"get({vector}, 0)" if self._scalar else vector
 
@@ -91,6 +101,8 @@ class Copy:
         for name, kind, text in operations:
             name, text = self._text(name, prefix), self._text(text, prefix)
             self._kinds[name] = kind
+            if text.startswith("vgrown("):
+                text = f"vgrown_within{text.removeprefix('vgrown')[:-1]}, {ROOM * LEAP**2})"
             if self._scalar and (call := _CALL.fullmatch(text)):
                 text = _scalar_call(call[1], call[2])
             lines.append(f"{name} = {text}")

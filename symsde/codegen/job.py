@@ -28,7 +28,7 @@ FIELDS = {
     "given_width": ("int64_t", "how many of each step's normals are given"),
     "given": ("double*", "[lane][step][normal]"),
     "saves": ("int64_t", "how many stops save"),
-    "save_levels": ("int64_t", "whether to save states in place of their logarithms"),
+    "save_levels": ("int64_t", "whether to save states, in place of logarithms or packed levels"),
     "saved": ("double*", "[lane][coordinate][save]"),
     "origin": ("double*", "[lane][coordinate], when the burn-in ends"),
     "final": ("double*", "[lane][slot]"),

@@ -10,6 +10,7 @@ from symsde.model.model import Model
 from symsde.model.symbols import name_of
 from symsde.runtime import native
 from symsde.runtime.moments import Moments
+from symsde.runtime.packing import packed
 from symsde.runtime.prepare import Prepared
 from symsde.runtime.run import Run
 from symsde.runtime.task import Output, Task
@@ -56,7 +57,10 @@ def gather(
     failed = _failed(program, out)
     ends = np.column_stack([slot[s] for s in program.reported])
     integrals = out.final[:, -len(program.integrals) :] / (2 * (plan.grid.T - plan.burn_in))
+    grown = [program.levels.index(x) for x in program.grown if task.backend is native.run]
+    levels = out.final[:, [program.slots.index(program.levels[i]) for i in grown]]
     ends[failed], integrals[failed] = np.nan, np.nan
+    packed_ends = packed(ends[:, grown], levels)
     for lane in np.flatnonzero(failed) if moments is None else ():
         # A value that is saved at the time of an event is the one after it.
         slack = -plan.grid.slack if slot[CAUSE][lane] in _BY_EVENTS else plan.grid.slack
@@ -96,10 +100,12 @@ def gather(
                 for x, table in landmarks.items()
             },
             _split=split,
+            _packed=tuple(names[i] for i in grown),
             _saved=out.saved[lanes] if moments is None else None,
             _statistics=None if moments is None else moments.statistics(point),
             _origin=out.origin[lanes],
             _final=ends[lanes],
+            _packed_final=packed_ends[lanes],
             _averaged=(*names, *map(str, averages)),
             _averages=integrals[lanes],
             _causes=slot[CAUSE][lanes].astype(np.int8),

@@ -10,7 +10,7 @@ import numpy as np
 from symsde.errors import SimulationError, SymsdeWarning, suggest
 from symsde.model.model import Model
 from symsde.model.symbols import name_of
-from symsde.runtime import storage, tables
+from symsde.runtime import packing, storage, tables
 from symsde.runtime.failures import reason
 from symsde.schemes.coordinates import CUT, LOG
 from symsde.schemes.rare.underflow import LOG_ZERO
@@ -49,10 +49,12 @@ class Run:
     _kinds: tuple[str, ...]
     _walls: dict[str, list[float]]  # edges of the domain; a level within rounding reads as one
     _split: bool  # whether steps could be split
-    _saved: np.ndarray | None  # (paths, states, times), as `_kinds` says
+    _packed: tuple[str, ...]  # the states whose saves are packed levels
+    _saved: np.ndarray | None  # (paths, states, times); as `_kinds` says, unless packed
     _statistics: np.ndarray | None  # (mean or std, states, times), if the paths are not kept
     _origin: np.ndarray
     _final: np.ndarray
+    _packed_final: np.ndarray  # (paths, packed states), with the bits of a save at T
     _averaged: tuple[str, ...]
     _averages: np.ndarray
     _causes: np.ndarray
@@ -88,20 +90,25 @@ class Run:
 
     def __getitem__(self, x: Any) -> np.ndarray:
         i = self._index(x)
-        coordinates = self._paths(i)
-        levels = self._level(i, coordinates)
-        if self._kinds[i] == LOG and self.t[0] == 0 and (start := self.initial[self.states[i]]):
-            levels[coordinates[:, 0] == np.log(start), 0] = start  # exp(ln x) may differ from x
+        saved, name = self._paths(i), self.states[i]
+        levels = packing.levels_of(saved) if name in self._packed else self._level(i, saved)
+        if self._kinds[i] == LOG and self.t[0] == 0 and (start := self.initial[name]):
+            levels[abs(levels[:, 0] - start) <= _log_rounding(start) * start, 0] = start
         return levels
 
     def log(self, x: Any) -> np.ndarray:
         """ln x as (paths, times). For a state stepped in logarithms it survives underflow."""
         i = self._index(x)
-        return self._log(i, self._paths(i))
+        saved = self._paths(i)
+        return self._log(
+            i, packing.logarithms_of(saved) if self.states[i] in self._packed else saved
+        )
 
     def final(self, x: Any) -> np.ndarray:
         """Each path's value at T, whatever was saved."""
         i = self._index(x)
+        if (name := self.states[i]) in self._packed:
+            return packing.levels_of(self._packed_final[:, self._packed.index(name)])
         return self._level(i, self._final[:, i])
 
     def mean(self, x: Any) -> np.ndarray:
@@ -181,8 +188,7 @@ class Run:
         with np.errstate(over="ignore", under="ignore"):
             levels = np.exp(coordinates) if in_logs else coordinates.copy()
         for wall in self._walls.get(self.states[i], ()):
-            # A logarithm is off by one rounding; a total, by those of every step.
-            slack = 4e-16 * (2 + abs(np.log(wall))) if in_logs else 1e-12
+            slack = _log_rounding(wall) if in_logs else 1e-12  # a total is rounded at every step
             levels[abs(levels - wall) <= slack * wall] = wall
         return np.maximum(levels, 0, out=levels) if self._kinds[i] == CUT else levels
 
@@ -207,6 +213,11 @@ class Run:
         sound = self[x][~self.failed] if self.failed.any() else self[x]
         with np.errstate(all="ignore"):
             return sound.std(axis=0) if which else sound.mean(axis=0)
+
+
+def _log_rounding(level: float) -> float:
+    """How far exp(ln x) may be from x, as a share of it."""
+    return 4e-16 * (2 + abs(np.log(level)))
 
 
 def overflowed(run: Run) -> int:

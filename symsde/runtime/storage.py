@@ -13,14 +13,16 @@ import numpy as np
 
 from symsde.errors import FileError
 from symsde.files import atomic
+from symsde.schemes.coordinates import LOG
 
-FORMAT = 2
+FORMAT = 3
 
 _HEADER: dict[str, Any] = {
     "model": str,
     "states": list,
     "kinds": list,
     "averaged": list,
+    "packed": list,
     "values": dict,
     "initial": dict,
     "T": float,
@@ -46,6 +48,7 @@ _ARRAYS = {
     "splits": ("paths",),
     "origin": ("paths", "states"),
     "final": ("paths", "states"),
+    "packed_final": ("paths", "packed"),
     "averages": ("paths", "averaged"),
     "saved": ("paths", "states", "times"),
     "statistics": ("two", "states", "times"),
@@ -84,6 +87,8 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             if found == 1:  # from before steps were split
                 header |= {"tolerance": None, "split": False, "walls": {}}
                 arrays["splits"] = np.zeros(len(archive["failed"]), np.int64)
+            if found <= 2:  # from before levels were packed
+                header["packed"], arrays["packed_final"] = [], np.zeros((len(archive["failed"]), 0))
             return _checked(header, arrays)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
@@ -100,7 +105,7 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
     if not all(isinstance(header[name], kind) for name, kind in _HEADER.items()):
         raise ValueError("an entry of the header has the wrong type")
     sizes = {"times": len(arrays["t"]), "paths": len(arrays["failed"]), "two": 2}
-    sizes |= {name: len(header[name]) for name in ("states", "averaged")}
+    sizes |= {name: len(header[name]) for name in ("states", "averaged", "packed")}
     absent = "saved" if arrays["saved"] is None else "statistics"
     for name in _ARRAYS.keys() - {absent}:
         shape = tuple(sizes[axis] for axis in _ARRAYS[name])
@@ -108,6 +113,9 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"{name} has the wrong shape or type")
     if len(header["kinds"]) != sizes["states"]:
         raise ValueError("the states and their kinds differ in number")
+    in_logs = [x for x, kind in zip(header["states"], header["kinds"], strict=True) if kind == LOG]
+    if any(x not in in_logs for x in header["packed"]):
+        raise ValueError("a packed state is not one in logarithms")
     if not all(isinstance(v, float) and v > 0 for row in header["walls"].values() for v in row):
         raise ValueError("a wall is not a positive number")
     return arrays | {

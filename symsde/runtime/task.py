@@ -76,7 +76,7 @@ def _inverse_squares_after(n: int) -> float:
 class Output:
     """What a backend fills in, with lanes first in each array."""
 
-    saved: np.ndarray  # (lanes, coordinates, saves): as reported if paths are kept, else levels
+    saved: np.ndarray  # (lanes, coordinates, saves): as a run keeps them; or levels, if it does not
     origin: np.ndarray  # (lanes, coordinates) when the burn-in ends
     final: np.ndarray  # (lanes, slots)
 

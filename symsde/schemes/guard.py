@@ -21,6 +21,7 @@ from symsde.schemes.program import (
     LEAP,
     LONG,
     PACE,
+    ROOM,
     STRAIN,
     Glide,
     H,
@@ -35,7 +36,6 @@ from symsde.schemes.rare.underflow import LOG_ZERO, per_capita
 
 Margins = defaultdict[Touch, list[sp.Expr]]  # each is negative if that has happened
 
-_ROOM = 0.99  # the alarm must not miss what the splitting would find, so it allows for rounding
 _ROUGH = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.frac)
 _KINKS = (sp.Abs, sp.Min, sp.Max)
 
@@ -49,7 +49,9 @@ class Guard:
     barriers: Sequence[Barrier]
     pace: sp.Expr
 
-    def splitting(self, program: Program, after: Renaming, stage: Renaming, rises: Renaming, rough: bool) -> Program:
+    def splitting(
+        self, program: Program, after: Renaming, stage: Renaming, rises: Renaming, rough: bool
+    ) -> Program:
         """The program with an alarm on its step, and what a backend needs to split that step."""
         u, pace = self.coordinates.u, self._stable_pace()
         marks = self._on_walls(after, stage)
@@ -57,9 +59,9 @@ class Guard:
         margins = [if_finite(sp.Add(*(after[v] for v in u.values())), 1, -1)]
         if pace != 0:
             updates.append((PACE, pace.xreplace(after)))
-            margins.append(_ROOM * LONG - H**2 * Most(PACE, pace.xreplace(after)))
+            margins.append(ROOM * LONG - H**2 * Most(PACE, pace.xreplace(after)))
         if leaping := self._leaping():
-            margins.append(_ROOM * LEAP - Most(*(size_of(rises[x]) for x in leaping)))
+            margins.append(ROOM * LEAP - Most(*(size_of(rises[x]) for x in leaping)))
         crossings = [Crossing(b, self.coordinates, {}, after).crossed for b in self.barriers]
         margins += crossings
         if falling := [v for v in self.coordinates.logs.values() if pace.has(v)]:
@@ -72,7 +74,7 @@ class Guard:
             program,
             step=replace(program.step, updates=tuple(updates), alarm=Least(*margins)),
             gauge=Routine(updates=((PACE, pace),)) if pace != 0 else None,
-            glide=self._glide(program, pace, [rises[x] for x in leaping], crossings),
+            glide=self._glide(program, pace, {x: rises[x] for x in leaping}, crossings),
             splitting=Splitting(
                 measures=tuple(map(self._measure, u)),
                 leaping=tuple(i for i, x in enumerate(u) if x in leaping),
@@ -106,19 +108,26 @@ class Guard:
             updates.append(_strain(Most(pace.xreplace(after), *changes)))
         gauge = Routine(updates=(_strain(pace),)) if pace != 0 else None
         step = replace(program.step, updates=tuple(updates))
-        return replace(program, step=step, gauge=gauge, glide=None if self._leaping() else Glide())
+        return replace(
+            program, step=step, gauge=gauge, glide=None if self.coordinates.logs else Glide()
+        )
 
     def _glide(
-        self, program: Program, pace: sp.Expr, leaps: list[sp.Expr], crossings: list[sp.Expr]
+        self, program: Program, pace: sp.Expr, rises: Renaming, crossings: list[sp.Expr]
     ) -> Glide:
         """Each part of the alarm as peaks. PACE is bounded at the start of each step."""
         signed = set(program.levels) - set(self.coordinates.logs)
         parts = Peaks({t, *program.places}, signed)
-        margins = [_ROOM * LONG - H**2 * bound for bound in (parts.bound(pace), PACE)]
+        margins = [ROOM * LONG - H**2 * bound for bound in (parts.bound(pace), PACE)]
         peaks, leap, gap = parts.updates(), real("leap"), real("gap")
-        if leaps:
+        grown = program.grown
+        if sums := [
+            s for x, s in zip(program.levels, program.integrals, strict=False) if x in grown
+        ]:
+            margins.append(if_finite(sp.Add(*sums), 0, -1))  # which keep any NaN of a level
+        if leaps := [rise for x, rise in rises.items() if x not in grown]:
             peaks.append((leap, Most(leap, *(rise**2 for rise in leaps))))
-            margins.append(_ROOM * LEAP**2 - leap)
+            margins.append(ROOM * LEAP**2 - leap)
         if crossings:
             peaks.append((gap, Least(gap, *crossings)))
             margins.append(gap)

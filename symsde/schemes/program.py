@@ -37,6 +37,7 @@ LONG, SHORT = 1.000001, 1.000001 / 64
 BRIEF = 16
 # A step that moves a logarithm by more than LEAP must agree with its two halves to half of that.
 LEAP = 1.0
+ROOM = 0.99  # an alarm must not miss what splitting would find, so it allows for rounding
 # Errors, as shares of the tolerance, at which the next steps shrink, grow, and double at once.
 LARGE, SMALL, TINY = 1 / 4, 1 / 32, 1 / 4096
 # Near the zero of a root, to choose steps by their own errors biases the law however small the
@@ -127,6 +128,7 @@ class Glide:
 
     `peaks` start at 0, and are updated by each step, whose locals they may read. If the path ends
     finite, and with PACE set again no result of `verdict` is negative or NaN, none was to be split.
+    That needs a `Grown` level to be made NaN by a rise whose square passes ROOM LEAP^2.
     """
 
     peaks: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
@@ -179,6 +181,10 @@ class Program:
     def places(self) -> tuple[sp.Symbol, ...]:
         """The slots that say where a path is."""
         return tuple(dict.fromkeys([*self.coordinates, *self.levels]))
+
+    @property
+    def grown(self) -> list[sp.Symbol]:
+        return [x for x, _ in self.refresh.updates] if self.refresh else []
 
     @property
     def timed(self) -> bool:
