@@ -171,6 +171,10 @@ SY_INLINE sy_vec sy_normal_of(sy_words word, const double *table) {
     return sy_normal_at(&draw, table);
 }
 
+SY_CALLED void sy_normals_of(sy_vec *z, const sy_draw *draws, int n, const double *table) {
+    for (int i = 0; i < n; i++) z[i] = sy_normal_at(draws + i, table);
+}
+
 /* The next n normals of every lane. */
 SY_CALLED void sy_normals(sy_stream *s, sy_vec *z, int n, const double *table) {
     enum { AHEAD = 4 };

@@ -1,7 +1,7 @@
 """Straight-line Cython under construction, and the constants that it reads."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +21,16 @@ class Operation(NamedTuple):
     name: str
     kind: str  # its C type
     text: str
+
+
+def leading_to(names: Iterable[str], operations: Sequence[Operation]) -> list[Operation]:
+    """The operations that those results need, in order."""
+    needed, found = set(names), []
+    for operation in reversed(operations):
+        if operation.name in needed:
+            needed.update(re.findall(r"\w+", operation.text))
+            found.append(operation)
+    return found[::-1]
 
 
 @dataclass
@@ -94,12 +104,9 @@ class Block:
 
     def leading_to(self, values: Iterable[Value]) -> list[Operation]:
         """The operations that those values need, in order. There must be no matrix."""
-        needed, found = {value.text for value in values}, []
-        for text, (name, _) in reversed(self.made.items()):
-            if name in needed:
-                needed.update(re.findall(r"\w+", text))
-                found.append(Operation(name, "mask" if name[0] == "m" else "vec", text))
-        return found[::-1]
+        kinds = {name: kind for kind, names in self.names.items() for name in names}
+        made = [Operation(name, kinds[name], text) for text, (name, _) in self.made.items()]
+        return leading_to((value.text for value in values), made)
 
     def body(self) -> list[str]:
         declared = [

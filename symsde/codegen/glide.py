@@ -7,12 +7,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from symsde.codegen.block import Operation
+from symsde.codegen.block import Operation, leading_to
 from symsde.schemes.program import LEAP, ROOM
 
 _TOKEN = re.compile(r"\b(seen|s|z|c|k)\[(\d+)\]|\b([vm]\d+)\b")
 _CALL = re.compile(r"(\w+)\((.*)\)")
 _SPLAT = re.compile(r"splat\(([^()]*)\)")
+_SLOW = re.compile(r" / |^v(?!fma|fabs|min|max|grown)[a-z]\w*\(")
 # Those of templates/scalar.h. Any other function takes one double through a vector.
 SCALAR_FORMS = {
     **dict.fromkeys(["lt", "le", "gt", "ge", "eq", "ne", "least", "most", "signed_by"], 2),
@@ -47,7 +48,9 @@ class Copy:
         self._suffix, self._scalar = suffix, scalar
         self._slots: dict[str, str] = {}
         self._kinds = {f"z{j}{suffix}": "vec" for j in range(loop.normals)}
-        self.step = self._lines(loop.operations, "")
+        early = _slow_before_noise(loop.operations)
+        self.early = self._lines(early, "")
+        self.step = self._lines([op for op in loop.operations if op not in early], "")
         updates = {self._text(slot): self._text(value) for slot, value in loop.updates.items()}
         # All updates happen at once.
         if set(updates) & set(updates.values()):
@@ -87,8 +90,8 @@ class Copy:
             lines.append(f"cdef {types.get('vec', 'vec')} {name} = {self._narrowed(start)}")
         return lines
 
-    def _homes(self, slots: Sequence[str]) -> list[tuple[str, str]]:
-        return [(self._text(slot), f"p{self._suffix}.{slot}") for slot in slots]
+    def _homes(self, slots: Sequence[str]) -> list[str]:
+        return [f"p{self._suffix}.{slot} = {self._widened(slot)}" for slot in slots]
 
     def _widened(self, slot: str) -> str:
         return f"splat({self._text(slot)})" if self._scalar else self._text(slot)
@@ -119,6 +122,17 @@ class Copy:
             return name if array == "z" else self._slots.setdefault(match[0], name)
 
         return _TOKEN.sub(renamed, _SPLAT.sub(r"\1", text) if self._scalar else text)
+
+
+def _slow_before_noise(operations: Sequence[Operation]) -> list[Operation]:
+    """Divisions and functions that need no normal, which can then run while those are made."""
+    quiet: dict[str, Operation] = {}
+    for op in operations:
+        tokens = _TOKEN.findall(op.text)
+        if all(array != "z" and (not name or name in quiet) for array, _, name in tokens):
+            quiet[op.name] = op
+    slow = (name for name, op in quiet.items() if _SLOW.search(op.text))
+    return leading_to(slow, operations)
 
 
 def _scalar_call(function: str, arguments: str) -> str:
