@@ -4,8 +4,6 @@
 
 #include "random.h"
 
-/* As the type of a function: it stays out of its caller, and all that it calls goes into it. */
-#define SY_APART __attribute__((noinline, flatten)) void
 #define SY_TRAIL 64 /* events that are kept until the saves among them are made; a power of 4 */
 #define sy_lowest_bit(bits) __builtin_ctz(bits)
 

@@ -100,10 +100,12 @@ SY_CALLED double sy_beyond_layers(uint64_t state, const double *table) {
 
 /* The low 11 bits pick a layer, the next the sign, and the top 52 the place in the layer. */
 SY_INLINE double sy_normal(uint64_t word, const double *table) {
-    union { double x; uint64_t bits; } z = {sy_unit(word) * table[word % SY_LAYERS]};
-    if (SY_UNLIKELY(z.x != z.x)) z.x = sy_beyond_layers(word, table);
-    z.bits ^= word >> 11 << 63;
-    return z.x;
+    typedef union { uint64_t bits; double x; } either;
+    const uint64_t sign = word >> 11 << 63, one = 0x3ff0000000000000ULL;
+    const uint64_t width = (either){.x = table[word % SY_LAYERS]}.bits;
+    if (SY_UNLIKELY(width > (either){.x = INFINITY}.bits))
+        return (either){(either){.x = sy_beyond_layers(word, table)}.bits ^ sign}.x;
+    return ((either){word >> 12 | one}.x - (1 - 0x1p-53)) * (either){width ^ sign}.x;
 }
 
 SY_CALLED sy_vec sy_mend(sy_vec z, const sy_words *word, const double *table) {

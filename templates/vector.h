@@ -31,6 +31,8 @@ typedef uint64_t sy_words __attribute__((vector_size(8 * SY_W)));
 
 #define SY_INLINE static inline __attribute__((always_inline, unused))
 #define SY_CALLED static __attribute__((noinline, unused))
+/* As the type of a function: it stays out of its caller, and all that it calls goes into it. */
+#define SY_APART __attribute__((noinline, flatten)) void
 #define SY_LANES(l) for (int l = 0; l < SY_W; l++)
 #define SY_UNLIKELY(x) __builtin_expect(!!(x), 0)
 
