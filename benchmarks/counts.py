@@ -9,7 +9,7 @@ from sympy import stats
 
 import symsde as ss
 from benchmarks.numba_loops import fast, generator
-from benchmarks.speed import race
+from benchmarks.racing import race
 
 SPECIES = 10
 

@@ -22,11 +22,12 @@ cdef extern from "<stdlib.h>" nogil:
     void free(void*)
 
 
-cdef extern from "bridge.h" nogil:
+cdef extern from "kernel.h" nogil:
     # Declared as scalars, so that Cython writes the operators that C applies to every lane.
     ctypedef double vec "sy_vec"
     ctypedef int64_t mask "sy_mask"
     ctypedef uint64_t words "sy_words"
+    ctypedef void apart "SY_APART"
     ctypedef struct Stream "sy_stream":
         words c
     enum: W "SY_W"
@@ -35,6 +36,9 @@ cdef extern from "bridge.h" nogil:
     void put "sy_set"(vec*, int, double)
     vec pick "sy_pick"(mask, vec, vec)
     bint anywhere "sy_any"(mask)
+    bint any_nan "sy_any_nan"(vec, vec)
+    bint any_beyond "sy_any_beyond"(vec, vec)
+    bint unlikely "SY_UNLIKELY"(bint)
     bint halted "sy_halted"(int64_t*)
     mask lt "sy_lt"(vec, vec)
     mask le "sy_le"(vec, vec)
@@ -46,6 +50,7 @@ cdef extern from "bridge.h" nogil:
     vec most "sy_most"(vec, vec)
     vec signed_by "sy_signed_by"(vec, vec)
     vec vfma "sy_fma"(vec, vec, vec)
+    vec vgrown "sy_grown"(vec, vec, vec)
     vec vmin "sy_min"(vec, vec)
     vec vmax "sy_max"(vec, vec)
     vec vpow "sy_pow"(vec, vec)
@@ -74,6 +79,8 @@ cdef extern from "bridge.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
+    vec packed "sy_packed"(vec, vec)
+    void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void solve "sy_solve"(vec*, vec*, int)
     void seed_lane "sy_seed_lane"(Stream*, int, uint64_t, uint64_t, uint64_t)
     void warm_up "sy_warm_up"(Stream*)
@@ -86,6 +93,35 @@ cdef extern from "bridge.h" nogil:
     void normals "sy_normals"(Stream*, vec*, int, double*)
     void normals_alone "sy_normals_alone"(Stream*, vec*, int, double*)
     void levy_areas "sy_areas"(vec*, vec*, int, int64_t, double, Stream*, mask, vec*, double*)
+    ctypedef struct Draw "sy_draw":
+        words word
+    ctypedef struct Stream1 "sy_stream1":
+        pass
+    void draw_ahead "sy_draw_ahead"(Draw*, Stream*)
+    vec normal_or_nan "sy_normal_or_nan"(Draw*, double*)
+    vec vgrown_within "sy_grown_within"(vec, vec, vec, double)
+    void normals_of "sy_normals_of"(vec*, Draw*, int, double*)
+    vec mend "sy_mend"(vec, words*, double*)
+    # For one path alone.
+    Stream1 first_lane "sy_first_lane"(Stream*)
+    void put_back "sy_put_back"(Stream*, Stream1)
+    double normal1 "sy_normal1"(Stream1*, double*)
+    int64_t lt1 "sy_lt1"(double, double)
+    int64_t le1 "sy_le1"(double, double)
+    int64_t gt1 "sy_gt1"(double, double)
+    int64_t ge1 "sy_ge1"(double, double)
+    int64_t eq1 "sy_eq1"(double, double)
+    int64_t ne1 "sy_ne1"(double, double)
+    double least1 "sy_least1"(double, double)
+    double most1 "sy_most1"(double, double)
+    double signed_by1 "sy_signed_by1"(double, double)
+    double pick1 "sy_pick1"(int64_t, double, double)
+    double vfma1 "sy_fma1"(double, double, double)
+    double vgrown_within1 "sy_grown_within1"(double, double, double, double)
+    double vmin1 "sy_min1"(double, double)
+    double vmax1 "sy_max1"(double, double)
+    double vsqrt1 "sy_sqrt1"(double)
+    double vfabs1 "sy_fabs1"(double)
 
 
 cdef enum:
@@ -98,11 +134,16 @@ cdef enum:
     STRAIN = 7
     PACE = 8
     SPLITS = 9
-    CONSTANTS = 30
+    CONSTANTS = 39
     NORMALS = 4  # of one step
     CHUNK = 8  # steps whose normals are drawn together
     PART = CHUNK * NORMALS  # where in z the normals of a part of a step go
     VECTORS = 16  # stepped side by side
+    SHARED = 24  # the length of k
+    FRESH = 256  # steps, after which levels are taken from their logarithms again
+    TILE = 32  # saves that are written out together
+    STRETCH = 128  # steps of a glide; for a path alone FRESH, with as many saves
+    GROUP = 1  # vectors that glide together
 
 
 cdef struct Job:
@@ -127,7 +168,7 @@ cdef struct Job:
     int64_t given_width  # how many of each step's normals are given
     double* given  # [lane][step][normal]
     int64_t saves  # how many stops save
-    int64_t save_levels  # whether to save states in place of their logarithms
+    int64_t save_levels  # whether to save states, in place of logarithms or packed levels
     double* saved  # [lane][coordinate][save]
     double* origin  # [lane][coordinate], when the burn-in ends
     double* final  # [lane][slot]
@@ -150,6 +191,14 @@ cdef struct Work:
     Piece pieces[128]
 
 
+cdef struct Stretch:  # whole steps, with no stop among them but saves
+    int64_t cell
+    int steps, done
+    int rows[FRESH]  # of the tile, for the save after each step; or -1
+    vec* k[GROUP]
+    vec clocks[GROUP][STRETCH * SHARED]
+
+
 cdef struct Lanes:
     vec s[SLOTS]
     vec z[37]
@@ -162,7 +211,12 @@ cdef struct Lanes:
     vec* c
     double* table  # c as plain numbers, if all lanes have the same
     vec* k
-    vec own_k[24]
+    vec own_k[SHARED]
+    vec seen[4]  # the peaks of a glide
+    vec s_before[SLOTS]
+    Stream streams_before[3]
+    Stretch* stretch
+    vec tile[(TILE + STRETCH) * COORDINATES]
 
 
 cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
@@ -171,6 +225,12 @@ cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
     v1 = vexp(s[1])
     s[2] = v0
     s[3] = v1
+
+
+cdef inline void show(Job* job, vec* row, vec* s) noexcept nogil:
+    """What a save keeps of each coordinate."""
+    row[0] = s[2] if job.save_levels else packed(s[2], s[0])
+    row[1] = s[3] if job.save_levels else packed(s[3], s[1])
 
 
 cdef inline void clock(vec* k, vec* c, double* table, vec t, vec h, vec root_h) noexcept nogil:
@@ -261,7 +321,7 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     cdef vec v37, v38, v39, v40, v41, v42, v43, v44, v45, v46, v47, v48
     cdef vec v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60
     cdef vec v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72
-    cdef vec v73, v74, v75, v76, v77, v78, v79, v80
+    cdef vec v73, v74, v75, v76
     cdef mask m26
     v0 = s[2] + splat(1.0)
     v1 = splat(1.0) / v0
@@ -269,20 +329,20 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     v3 = k[1] * s[3]
     v4 = vfma(v3, v1, v2)
     v5 = v1 * v4
-    v6 = s[0] + k[3]
-    v7 = vfma(k[4], s[2], v6)
-    v8 = vfma(k[5], z[0], v7)
-    v9 = vfma(s[3], v5, v8)
+    v6 = vfma(k[4], s[2], k[3])
+    v7 = vfma(k[5], z[0], v6)
+    v8 = vfma(s[3], v5, v7)
+    v9 = s[0] + v8
     v10 = vfma(k[8], z[3], k[6])
     v11 = k[7] * s[2]
     v12 = vfma(v11, v1, v10)
     v13 = v1 * v12
-    v14 = s[1] + k[9]
-    v15 = vfma(k[10], s[3], v14)
-    v16 = vfma(k[11], z[1], v15)
-    v17 = vfma(s[2], v13, v16)
-    v18 = vexp(v9)
-    v19 = vexp(v17)
+    v14 = vfma(k[10], s[3], k[9])
+    v15 = vfma(k[11], z[1], v14)
+    v16 = vfma(s[2], v13, v15)
+    v17 = s[1] + v16
+    v18 = vgrown(s[2], v8, v9)
+    v19 = vgrown(s[3], v16, v17)
     v20 = vfma(k[12], s[2], s[10])
     v21 = vfma(k[12], v18, v20)
     v22 = vfma(k[12], s[3], s[11])
@@ -335,16 +395,12 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     v69 = most(s[8], v67)
     v70 = vfma(k[22], v69, c[28])
     v71 = least(v68, v70)
-    v72 = splat(-1.0) * s[0]
-    v73 = v72 + v9
-    v74 = vfabs(v73)
-    v75 = splat(-1.0) * s[1]
-    v76 = v75 + v17
-    v77 = vfabs(v76)
-    v78 = most(v74, v77)
-    v79 = vfma(splat(-1.0), v78, c[29])
-    v80 = least(v71, v79)
-    if anywhere(lt(v80, splat(0.0)) & watched):
+    v72 = vfabs(v8)
+    v73 = vfabs(v16)
+    v74 = most(v72, v73)
+    v75 = vfma(splat(-1.0), v74, c[29])
+    v76 = least(v71, v75)
+    if anywhere(lt(v76, splat(0.0)) & watched):
         return True
     s[0] = v9
     s[1] = v17
@@ -426,10 +482,90 @@ cdef void gauge(vec* s, vec* c, double* table, vec t, vec h) noexcept nogil:
     s[8] = v59
 
 
+cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
+    cdef int v
+    for v in range(vectors):
+        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
+
+
+cdef void refresh(vec* s, vec* c, double* table) noexcept nogil:
+    cdef vec v0, v1
+    v0 = vexp(s[0])
+    v1 = vexp(s[1])
+    s[2] = v0
+    s[3] = v1
+
+
+cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec h) noexcept nogil:
+    cdef vec v0, v1, v2, v3, v4, v5, v6, v7, v8, v9, v10, v11
+    cdef vec v12, v13, v14, v15, v16, v17, v18, v19, v20, v21, v22, v23
+    cdef vec v24, v25, v26, v27, v28, v29, v30, v31, v32, v33, v34, v35
+    cdef vec v36, v37, v38, v39, v40, v41, v42, v43, v44, v46
+    cdef mask m45
+    v0 = seen[2] * seen[2]
+    v1 = v0 * v0
+    v2 = v1 * v1
+    v3 = c[31] * seen[0]
+    v4 = v3 * seen[0]
+    v5 = v4 * seen[0]
+    v6 = v5 * seen[0]
+    v7 = v6 * seen[1]
+    v8 = v7 * seen[1]
+    v9 = v8 * seen[1]
+    v10 = v9 * seen[1]
+    v11 = v10 * v2
+    v12 = vmax(c[30], v11)
+    v13 = c[34] * seen[2]
+    v14 = vfma(v13, seen[1], c[33])
+    v15 = seen[2] * v14
+    v16 = c[36] * seen[2]
+    v17 = vfma(v16, seen[0], c[35])
+    v18 = seen[0] * v17
+    v19 = vfma(seen[2], v18, c[37])
+    v20 = seen[2] * v19
+    v21 = c[32] * seen[1]
+    v22 = seen[0] * v15
+    v23 = vfma(v22, v20, v21)
+    v24 = seen[1] * v23
+    v25 = vmax(v12, v24)
+    v26 = c[34] * seen[1]
+    v27 = vfma(v26, seen[2], c[33])
+    v28 = seen[2] * v27
+    v29 = seen[2] * v28
+    v30 = vfma(seen[1], v29, c[38])
+    v31 = seen[0] * v30
+    v32 = v31 * v30
+    v33 = seen[1] * v15
+    v34 = vfma(v33, v20, v32)
+    v35 = seen[0] * v34
+    v36 = vmax(v25, v35)
+    v37 = splat(-1.0) * h
+    v38 = v37 * h
+    v39 = vfma(v38, v36, c[28])
+    v40 = splat(-1.0) * s[8]
+    v41 = v40 * h
+    v42 = vfma(v41, h, c[28])
+    v43 = s[10] + s[11]
+    v44 = vfabs(v43)
+    m45 = lt(v44, splat(INFINITY))
+    v46 = pick(m45, splat(0.0), splat(-1.0))
+    out[0] = v39
+    out[1] = v42
+    out[2] = v46
+
+
 cdef inline void fail(vec* s, mask where, double cause) noexcept nogil:
     where = where & lt(vfabs(s[0]), splat(INFINITY))
     s[CAUSE] = pick(where, splat(cause), s[CAUSE])
     s[0] = pick(where, splat(NAN), s[0])
+
+
+cdef inline mask is_sound(vec* s) noexcept nogil:
+    cdef vec zero = splat(0)
+    cdef int i
+    for i in range(COORDINATES):
+        zero = zero + (s[i] - s[i])
+    return eq(zero, zero)
 
 
 cdef inline void copy(vec* target, vec* s) noexcept nogil:
@@ -470,14 +606,6 @@ cdef inline bint diffuse(
 
 cdef int[2] MEASURES = [0, 0]
 cdef int[2] LEAPING = [0, 1]
-
-
-cdef inline mask is_sound(vec* s) noexcept nogil:
-    cdef vec zero = splat(0)
-    cdef int i
-    for i in range(2):
-        zero = zero + (s[i] - s[i])
-    return eq(zero, zero)
 
 
 cdef inline mask is_long(vec* s, vec h, double limit) noexcept nogil:
@@ -616,9 +744,11 @@ cdef void walk(
         if anywhere(top.lanes):
             end = judge(job, p, top, &cut, near, limit, outer)
             taken = top.lanes & ~cut
+            if top.depth or adaptive:  # pieces may be too many to leave the levels until later
+                refresh(end, p.c, p.table)
             restore(end, p.s, taken)
             copy(p.s, end)
-            if adaptive:
+            if adaptive and not outer:
                 p.s[SPLITS] = p.s[SPLITS] + pick(taken, splat(1), splat(0))
         if not anywhere(cut):
             top -= 1
@@ -681,51 +811,16 @@ cdef void march(
 ) noexcept nogil:
     """`steps` steps of one length, from `offset` into step `cell`, with the normals from z[at]."""
     cdef vec t, h = splat(length), root_h = splat(sqrt(length))
-    cdef int i, v, done = 0, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
+    cdef int i, v, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
     cdef Lanes* p
     cdef vec* z
-    cdef vec[SLOTS] s
-    cdef vec[24] k
     if job.tolerance > 0:
         for v in range(vectors):
             for i in range(steps):
                 t = splat((cell + i) * job.dt + offset)
                 take_care(job, &lanes[v], &lanes[v].z[at + i * NORMALS], t, h, cell + i, part)
         return
-    # A single vector waits on its own results, so its state is best kept in registers.
-    if vectors == 1:
-        s[0] = lanes.s[0]
-        s[1] = lanes.s[1]
-        s[2] = lanes.s[2]
-        s[3] = lanes.s[3]
-        s[4] = lanes.s[4]
-        s[5] = lanes.s[5]
-        s[6] = lanes.s[6]
-        s[7] = lanes.s[7]
-        s[8] = lanes.s[8]
-        s[9] = lanes.s[9]
-        s[10] = lanes.s[10]
-        s[11] = lanes.s[11]
-        while done < steps:
-            t = splat((cell + done) * job.dt + offset)
-            clock(k, lanes.c, lanes.table, t, h, root_h)
-            z = &lanes.z[at + done * NORMALS]
-            if step(s, lanes.c, lanes.table, k, z, NULL, NULL, lanes.sound):
-                break
-            done += 1
-        lanes.s[0] = s[0]
-        lanes.s[1] = s[1]
-        lanes.s[2] = s[2]
-        lanes.s[3] = s[3]
-        lanes.s[4] = s[4]
-        lanes.s[5] = s[5]
-        lanes.s[6] = s[6]
-        lanes.s[7] = s[7]
-        lanes.s[8] = s[8]
-        lanes.s[9] = s[9]
-        lanes.s[10] = s[10]
-        lanes.s[11] = s[11]
-    for i in range(done, steps):
+    for i in range(steps):
         t = splat((cell + i) * job.dt + offset)
         for v in range(clocks):
             clock(lanes[v].k, lanes[v].c, lanes[v].table, t, h, root_h)
@@ -734,6 +829,317 @@ cdef void march(
             z = &p.z[at + i * NORMALS]
             if diffuse(job, p, p.s, p.k, z, &p.streams[1], eq(h, h), p.sound):
                 take_care(job, p, z, t, h, cell + i, part)
+
+
+cdef int[COORDINATES] REPORTED = [0, 1]
+
+
+cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
+    cdef unsigned int l
+    for l in range(<unsigned int>count):
+        out[l * stride] = get(lanes[l // W].s[slot], l % W)
+
+
+cdef void save(Job* job, Lanes* lanes, int vectors, int row) noexcept nogil:
+    """Saves gather in rows of a tile, since those of one path lie side by side in the output."""
+    cdef int v
+    for v in range(vectors):
+        show(job, &lanes[v].tile[row * COORDINATES], lanes[v].s)
+
+
+cdef void write_tile(
+    Job* job, Lanes* lanes, int64_t first, int count, int64_t written, int rows
+) noexcept nogil:
+    cdef int i, v
+    for v in range((count + W - 1) // W):
+        for i in range(COORDINATES):
+            transpose(
+                job.saved + ((first + v * W) * COORDINATES + i) * job.saves + written,
+                COORDINATES * job.saves, min(count - v * W, <int>W),
+                &lanes[v].tile[i], COORDINATES, rows,
+            )
+
+
+cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef Lanes* pa = lanes[0]
+    cdef vec* ca = <vec*>pa.c
+    cdef vec* ka = <vec*>stretch.k[0]
+    cdef vec z0a, z1a, z2a, z3a, v0a, v1a, v2a, v3a, v4a, v5a, v6a, v7a
+    cdef vec v8a, v9a, v10a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef vec v20a, v21a, v22a, v23a, v77a, v78a, v79a
+    cdef vec s2a = pa.s[2]
+    cdef vec s3a = pa.s[3]
+    cdef vec s0a = pa.s[0]
+    cdef vec s1a = pa.s[1]
+    cdef vec s10a = pa.s[10]
+    cdef vec s11a = pa.s[11]
+    cdef vec seen0a = splat(0)
+    cdef vec seen1a = splat(0)
+    cdef vec seen2a = splat(0)
+    cdef Stream streama = pa.streams[0]
+    cdef Draw[NORMALS + 1] aheada
+    draw_ahead(&aheada[0], &streama)
+    draw_ahead(&aheada[1], &streama)
+    draw_ahead(&aheada[2], &streama)
+    draw_ahead(&aheada[3], &streama)
+    for i in range(stretch.done, steps):
+        ka = stretch.k[0] + i * SHARED
+        v0a = s2a + splat(1.0)
+        v1a = splat(1.0) / v0a
+        z0a = normal_or_nan(&aheada[0], ziggurat)
+        z1a = normal_or_nan(&aheada[1], ziggurat)
+        z2a = normal_or_nan(&aheada[2], ziggurat)
+        z3a = normal_or_nan(&aheada[3], ziggurat)
+        if unlikely(any_nan(z0a + z1a + z2a, z3a)):
+            z0a = mend(z0a, &aheada[0].word, ziggurat)
+            z1a = mend(z1a, &aheada[1].word, ziggurat)
+            z2a = mend(z2a, &aheada[2].word, ziggurat)
+            z3a = mend(z3a, &aheada[3].word, ziggurat)
+        if i + 1 < steps:
+            draw_ahead(&aheada[0], &streama)
+            draw_ahead(&aheada[1], &streama)
+            draw_ahead(&aheada[2], &streama)
+            draw_ahead(&aheada[3], &streama)
+        v2a = vfma(ka[2], z2a, ka[0])
+        v3a = ka[1] * s3a
+        v4a = vfma(v3a, v1a, v2a)
+        v5a = v1a * v4a
+        v6a = vfma(ka[4], s2a, ka[3])
+        v7a = vfma(ka[5], z0a, v6a)
+        v8a = vfma(s3a, v5a, v7a)
+        v9a = s0a + v8a
+        v10a = vfma(ka[8], z3a, ka[6])
+        v11a = ka[7] * s2a
+        v12a = vfma(v11a, v1a, v10a)
+        v13a = v1a * v12a
+        v14a = vfma(ka[10], s3a, ka[9])
+        v15a = vfma(ka[11], z1a, v14a)
+        v16a = vfma(s2a, v13a, v15a)
+        v17a = s1a + v16a
+        v18a = vgrown_within(s2a, v8a, v9a, 0.99)
+        v19a = vgrown_within(s3a, v16a, v17a, 0.99)
+        v20a = vfma(ka[12], s2a, s10a)
+        v21a = vfma(ka[12], v18a, v20a)
+        v22a = vfma(ka[12], s3a, s11a)
+        v23a = vfma(ka[12], v19a, v22a)
+        v77a = most(seen0a, s2a)
+        v78a = most(seen1a, s3a)
+        v79a = most(seen2a, v1a)
+        s0a = v9a
+        s1a = v17a
+        s2a = v18a
+        s3a = v19a
+        s10a = v21a
+        s11a = v23a
+        seen0a = v77a
+        seen1a = v78a
+        seen2a = v79a
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = s2a if job.save_levels else packed(s2a, s0a)
+            row[1] = s3a if job.save_levels else packed(s3a, s1a)
+    else:
+        i = steps
+    pa.s[0] = s0a
+    pa.s[1] = s1a
+    pa.s[2] = s2a
+    pa.s[3] = s3a
+    pa.s[10] = s10a
+    pa.s[11] = s11a
+    pa.seen[0] = seen0a
+    pa.seen[1] = seen1a
+    pa.seen[2] = seen2a
+    pa.streams[0] = streama
+    stretch.done = i
+
+
+cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef Lanes* pa = lanes[0]
+    cdef double* ca = <double*>pa.c
+    cdef double* ka = <double*>stretch.k[0]
+    cdef double z0a, z1a, z2a, z3a, v0a, v1a, v2a, v3a, v4a, v5a, v6a, v7a
+    cdef double v8a, v9a, v10a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef double v20a, v21a, v22a, v23a, v77a, v78a, v79a
+    cdef double s2a = get(pa.s[2], 0)
+    cdef double s3a = get(pa.s[3], 0)
+    cdef double s0a = get(pa.s[0], 0)
+    cdef double s1a = get(pa.s[1], 0)
+    cdef double s10a = get(pa.s[10], 0)
+    cdef double s11a = get(pa.s[11], 0)
+    cdef double seen0a = get(splat(0), 0)
+    cdef double seen1a = get(splat(0), 0)
+    cdef double seen2a = get(splat(0), 0)
+    cdef Stream1 streama = first_lane(&pa.streams[0])
+    for i in range(stretch.done, steps):
+        ka = <double*>(stretch.k[0] + i // W * SHARED) + i % W
+        v0a = s2a + 1.0
+        v1a = 1.0 / v0a
+        z0a = normal1(&streama, ziggurat)
+        z1a = normal1(&streama, ziggurat)
+        z2a = normal1(&streama, ziggurat)
+        z3a = normal1(&streama, ziggurat)
+        v2a = vfma1(ka[2 * W], z2a, ka[0 * W])
+        v3a = ka[1 * W] * s3a
+        v4a = vfma1(v3a, v1a, v2a)
+        v5a = v1a * v4a
+        v6a = vfma1(ka[4 * W], s2a, ka[3 * W])
+        v7a = vfma1(ka[5 * W], z0a, v6a)
+        v8a = vfma1(s3a, v5a, v7a)
+        v9a = s0a + v8a
+        v10a = vfma1(ka[8 * W], z3a, ka[6 * W])
+        v11a = ka[7 * W] * s2a
+        v12a = vfma1(v11a, v1a, v10a)
+        v13a = v1a * v12a
+        v14a = vfma1(ka[10 * W], s3a, ka[9 * W])
+        v15a = vfma1(ka[11 * W], z1a, v14a)
+        v16a = vfma1(s2a, v13a, v15a)
+        v17a = s1a + v16a
+        v18a = vgrown_within1(s2a, v8a, v9a, 0.99)
+        v19a = vgrown_within1(s3a, v16a, v17a, 0.99)
+        v20a = vfma1(ka[12 * W], s2a, s10a)
+        v21a = vfma1(ka[12 * W], v18a, v20a)
+        v22a = vfma1(ka[12 * W], s3a, s11a)
+        v23a = vfma1(ka[12 * W], v19a, v22a)
+        v77a = most1(seen0a, s2a)
+        v78a = most1(seen1a, s3a)
+        v79a = most1(seen2a, v1a)
+        s0a = v9a
+        s1a = v17a
+        s2a = v18a
+        s3a = v19a
+        s10a = v21a
+        s11a = v23a
+        seen0a = v77a
+        seen1a = v78a
+        seen2a = v79a
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = splat(s2a) if job.save_levels else packed(splat(s2a), splat(s0a))
+            row[1] = splat(s3a) if job.save_levels else packed(splat(s3a), splat(s1a))
+    else:
+        i = steps
+    pa.s[0] = splat(s0a)
+    pa.s[1] = splat(s1a)
+    pa.s[2] = splat(s2a)
+    pa.s[3] = splat(s3a)
+    pa.s[10] = splat(s10a)
+    pa.s[11] = splat(s11a)
+    pa.seen[0] = splat(seen0a)
+    pa.seen[1] = splat(seen1a)
+    pa.seen[2] = splat(seen2a)
+    put_back(&pa.streams[0], streama)
+    stretch.done = i
+
+
+cdef int64_t plan_stretch(
+    Job* job, Stretch* stretch, int64_t cell, int64_t end, int64_t stop, int row
+) noexcept nogil:
+    """From step `cell` towards `end`, past saves on the grid. Returns the first stop after them."""
+    cdef int i
+    cdef int64_t reached = cell
+    for i in range(end - cell):
+        stretch.rows[i] = -1
+    while job.cells[stop] < end:
+        if (
+            job.actions[stop] != -1 or job.offsets[stop] or job.cells[stop] == reached
+            or row == TILE + STRETCH
+        ):
+            end = job.cells[stop]
+            break
+        reached = job.cells[stop]
+        stretch.rows[reached - cell - 1] = row
+        stop, row = stop + 1, row + 1
+    stretch.cell, stretch.steps = cell, end - cell
+    return stop
+
+
+cdef void tabulate(Job* job, Lanes* p, Stretch* stretch, vec* k, bint alone) noexcept nogil:
+    """What depends on time alone. For a path alone, the lanes are W steps in a row."""
+    cdef vec t, h = splat(job.dt), root_h = splat(sqrt(job.dt))
+    cdef int i, l
+    for i in range((stretch.steps + W - 1) // W if alone else stretch.steps):
+        t = splat((stretch.cell + i) * job.dt)
+        for l in range(W if alone else 0):
+            put(&t, l, (stretch.cell + i * W + l) * job.dt)
+        clock(k + i * SHARED, p.c, p.table, t, h, root_h)
+
+
+cdef bint was_calm(Job* job, Lanes* p, int64_t last) noexcept nogil:
+    """Whether no step up to step `last` would have raised the alarm, or ended a path."""
+    cdef vec[4] margins
+    cdef vec now = splat(last * job.dt + job.dt), total = splat(0)
+    cdef mask calm
+    cdef int i
+    for i in range(COORDINATES):
+        total = total + p.s[i]
+    calm = lt(vfabs(total), splat(INFINITY))
+    p.s[SOUND] = pick(calm, now, p.s[SOUND])
+    gauge(p.s, p.c, p.table, now, now)
+    verdict(margins, p.s, p.c, p.table, p.seen, splat(job.dt))
+    for i in range(3):
+        calm = calm & ge(margins[i], splat(0))
+    return not anywhere(p.sound & ~calm)
+
+
+cdef inline void remember(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s_before, p.s)
+    for i in range(1):
+        p.streams_before[i] = p.streams[i]
+
+
+cdef void go_back(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s, p.s_before)
+    for i in range(1):
+        p.streams[i] = p.streams_before[i]
+    p.sound = is_sound(p.s)
+
+
+cdef int cruise(Job* job, Lanes* lanes, int count, Stretch* stretch) noexcept nogil:
+    """Takes the lanes over a stretch, with no check on the way but for jumps.
+
+    Returns the most steps with jumps that a group of vectors met. If the checks at the end fail,
+    it returns -1, and leaves the lanes as they were.
+    """
+    cdef int v, n, done, reached, size, jumps = 0, met, vectors = (count + W - 1) // W
+    cdef bint shared = lanes[vectors - 1].k == lanes[0].k
+    cdef Lanes* group[GROUP]
+    for v in range(0, vectors, 1):
+        size, done, met = min(vectors - v, <int>GROUP), 0, 0
+        for n in range(GROUP):  # a short group takes its last vector twice
+            group[n] = &lanes[v + min(n, size - 1)]
+            remember(group[n])
+            stretch.k[n] = &stretch.clocks[0 if shared else n][0]
+            if not shared or v + n == 0:
+                tabulate(job, group[n], stretch, stretch.k[n], count == 1)
+        while done < stretch.steps:
+            for n in range(size):
+                group[n].sound = is_sound(group[n].s)
+            stretch.done = done
+            if count == 1:
+                glide_alone(job, group, stretch)
+            else:
+                glide(job, group, stretch)
+            reached = stretch.done
+            for n in range(size if reached > done else 0):
+                if not was_calm(job, group[n], stretch.cell + reached - 1):
+                    for n in range(v + size):
+                        go_back(&lanes[n])
+                    return -1
+            done = reached + 1
+        jumps = max(jumps, met)
+    return jumps
 
 
 cdef void draw(
@@ -754,44 +1160,59 @@ cdef void draw(
                 put(&lanes[l // W].z[i * NORMALS + j], l % W, given[i * job.given_width + j])
 
 
-cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
-    cdef unsigned int l
-    for l in range(<unsigned int>count):
-        out[l * stride] = get(lanes[l // W].s[slot], l % W)
-
-
-cdef int[COORDINATES] LEVELS = [2, 3]
-cdef int[COORDINATES] REPORTED = [0, 1]
-
-
-cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
+cdef void refresh_all(Lanes* lanes, int vectors) noexcept nogil:
     cdef int v
     for v in range(vectors):
-        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
+        refresh(lanes[v].s, lanes[v].c, lanes[v].table)
 
 
 cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept nogil:
     """Takes the lanes from stop to stop. They are now `done` into the step `cell`."""
-    cdef int64_t stop, cell = 0, part = 0, drawn = 0, base = 0, saves = 0, action
+    cdef int64_t stop = 0, cell = 0, part = 0, drawn = 0, base = 0, written = 0, action, end
     cdef int64_t whole = job.steps if job.last == job.dt else job.steps - 1
-    cdef int i, v, at, steps, vectors = (count + W - 1) // W
+    cdef int i, v, at, steps, rows = 0, vectors = (count + W - 1) // W
     cdef double done = 0, length, now
     cdef vec share
     cdef Lanes* p
+    cdef int64_t resume = job.steps  # the step at which a glide is next worth a try
+    cdef int64_t after
+    cdef int jumps, setbacks = 0
+    if not (job.tolerance or job.given_width):
+        resume = 0
     gauge_all(lanes, vectors, 0, 0)
-    for stop in range(job.stops):
-        while cell < job.cells[stop] or done < job.offsets[stop]:
+    while stop < job.stops:
+        if rows >= TILE:
+            write_tile(job, lanes, first, count, written, rows)
+            written, rows = written + rows, 0
+        if cell < job.cells[stop] or done < job.offsets[stop]:
             if halted(job.halt):
                 return
+            if done or cell % FRESH == 0:
+                refresh_all(lanes, vectors)
+            end = min(cell - cell % FRESH + FRESH, whole)
+            if cell == drawn and cell >= resume:
+                after = plan_stretch(
+                    job, lanes.stretch, cell, end if count == 1 else min(end, cell + STRETCH), stop, rows
+                )
+                steps = lanes.stretch.steps
+                jumps = cruise(job, lanes, count, lanes.stretch) if steps >= 4 else -1
+                if 0 <= 4 * jumps <= steps:
+                    setbacks = 0
+                else:
+                    resume, setbacks = cell + ((steps + 1) << setbacks), min(setbacks + 1, 6)
+                if jumps >= 0:
+                    cell = drawn = cell + steps
+                    rows, stop = rows + after - stop, after
+                    continue
             if cell == drawn:
-                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps)
+                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps, resume)
                 draw(job, lanes, first, count, cell, drawn - cell)
             at = (cell - base) * NORMALS
             length = (job.dt if cell < whole else job.last) - done
             if cell < job.cells[stop]:
                 steps = 1
                 if done == 0 and cell < whole:
-                    steps = min(job.cells[stop], drawn, whole) - cell
+                    steps = min(job.cells[stop], drawn, end) - cell
                 march(job, lanes, vectors, cell, part, done, steps, length, at)
                 cell, part, done = cell + steps, 0, 0
             else:
@@ -801,21 +1222,18 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
                     split(job, &p.streams[1], &p.z[at], &p.z[<int>PART], share, eq(share, share))
                 march(job, lanes, vectors, cell, part, done, 1, job.offsets[stop] - done, PART)
                 part, done = part + 1, job.offsets[stop]
-        action = job.actions[stop]
+            continue
+        action, stop = job.actions[stop], stop + 1
         if action == -1:
-            for i in range(COORDINATES):
-                store(
-                    lanes, count, LEVELS[i] if job.save_levels else REPORTED[i],
-                    job.saved + (first * COORDINATES + i) * job.saves + saves,
-                    COORDINATES * job.saves,
-                )
-            saves += 1
+            save(job, lanes, vectors, rows)
+            rows += 1
         elif action == -2:
             for i in range(COORDINATES):
                 store(lanes, count, REPORTED[i], job.origin + first * COORDINATES + i, COORDINATES)
             for v in range(vectors):
                 for i in range(INTEGRALS, SLOTS):
                     lanes[v].s[i] = splat(0)
+    write_tile(job, lanes, first, count, written, rows)
     for i in range(SLOTS):
         store(lanes, count, i, job.final + first * SLOTS + i, SLOTS)
 
@@ -827,7 +1245,7 @@ def run(size_t address):
     """Runs the Job at `address`, without the GIL."""
     cdef Job* job = <Job*>address
     cdef size_t size = VECTORS * (sizeof(Lanes) + CONSTANTS * sizeof(vec))
-    cdef void* memory = calloc(size + sizeof(Work) + 64, 1)
+    cdef void* memory = calloc(size + sizeof(Work) + sizeof(Stretch) + 64, 1)
     cdef Lanes* lanes = <Lanes*>((<size_t>memory + 63) // 64 * 64)
     cdef int64_t first = 0
     cdef int count, v
@@ -835,6 +1253,7 @@ def run(size_t address):
         raise MemoryError
     for v in range(VECTORS):
         lanes[v].work = <Work*>(<char*>lanes + size)
+    lanes.stretch = <Stretch*>(<char*>lanes + size + sizeof(Work))
     with nogil:
         while first < job.count and not halted(job.halt):
             count = min(job.count - first, <int64_t>(VECTORS * W))

@@ -22,11 +22,12 @@ cdef extern from "<stdlib.h>" nogil:
     void free(void*)
 
 
-cdef extern from "bridge.h" nogil:
+cdef extern from "kernel.h" nogil:
     # Declared as scalars, so that Cython writes the operators that C applies to every lane.
     ctypedef double vec "sy_vec"
     ctypedef int64_t mask "sy_mask"
     ctypedef uint64_t words "sy_words"
+    ctypedef void apart "SY_APART"
     ctypedef struct Stream "sy_stream":
         words c
     enum: W "SY_W"
@@ -35,6 +36,9 @@ cdef extern from "bridge.h" nogil:
     void put "sy_set"(vec*, int, double)
     vec pick "sy_pick"(mask, vec, vec)
     bint anywhere "sy_any"(mask)
+    bint any_nan "sy_any_nan"(vec, vec)
+    bint any_beyond "sy_any_beyond"(vec, vec)
+    bint unlikely "SY_UNLIKELY"(bint)
     bint halted "sy_halted"(int64_t*)
     mask lt "sy_lt"(vec, vec)
     mask le "sy_le"(vec, vec)
@@ -46,6 +50,7 @@ cdef extern from "bridge.h" nogil:
     vec most "sy_most"(vec, vec)
     vec signed_by "sy_signed_by"(vec, vec)
     vec vfma "sy_fma"(vec, vec, vec)
+    vec vgrown "sy_grown"(vec, vec, vec)
     vec vmin "sy_min"(vec, vec)
     vec vmax "sy_max"(vec, vec)
     vec vpow "sy_pow"(vec, vec)
@@ -74,6 +79,8 @@ cdef extern from "bridge.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
+    vec packed "sy_packed"(vec, vec)
+    void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void solve "sy_solve"(vec*, vec*, int)
     void seed_lane "sy_seed_lane"(Stream*, int, uint64_t, uint64_t, uint64_t)
     void warm_up "sy_warm_up"(Stream*)
@@ -86,6 +93,35 @@ cdef extern from "bridge.h" nogil:
     void normals "sy_normals"(Stream*, vec*, int, double*)
     void normals_alone "sy_normals_alone"(Stream*, vec*, int, double*)
     void levy_areas "sy_areas"(vec*, vec*, int, int64_t, double, Stream*, mask, vec*, double*)
+    ctypedef struct Draw "sy_draw":
+        words word
+    ctypedef struct Stream1 "sy_stream1":
+        pass
+    void draw_ahead "sy_draw_ahead"(Draw*, Stream*)
+    vec normal_or_nan "sy_normal_or_nan"(Draw*, double*)
+    vec vgrown_within "sy_grown_within"(vec, vec, vec, double)
+    void normals_of "sy_normals_of"(vec*, Draw*, int, double*)
+    vec mend "sy_mend"(vec, words*, double*)
+    # For one path alone.
+    Stream1 first_lane "sy_first_lane"(Stream*)
+    void put_back "sy_put_back"(Stream*, Stream1)
+    double normal1 "sy_normal1"(Stream1*, double*)
+    int64_t lt1 "sy_lt1"(double, double)
+    int64_t le1 "sy_le1"(double, double)
+    int64_t gt1 "sy_gt1"(double, double)
+    int64_t ge1 "sy_ge1"(double, double)
+    int64_t eq1 "sy_eq1"(double, double)
+    int64_t ne1 "sy_ne1"(double, double)
+    double least1 "sy_least1"(double, double)
+    double most1 "sy_most1"(double, double)
+    double signed_by1 "sy_signed_by1"(double, double)
+    double pick1 "sy_pick1"(int64_t, double, double)
+    double vfma1 "sy_fma1"(double, double, double)
+    double vgrown_within1 "sy_grown_within1"(double, double, double, double)
+    double vmin1 "sy_min1"(double, double)
+    double vmax1 "sy_max1"(double, double)
+    double vsqrt1 "sy_sqrt1"(double)
+    double vfabs1 "sy_fabs1"(double)
 
 
 cdef enum:
@@ -98,11 +134,16 @@ cdef enum:
     STRAIN = 7
     PACE = 8
     SPLITS = 9
-    CONSTANTS = 32
+    CONSTANTS = 42
     NORMALS = 4  # of one step
     CHUNK = 8  # steps whose normals are drawn together
     PART = CHUNK * NORMALS  # where in z the normals of a part of a step go
     VECTORS = 8  # stepped side by side
+    SHARED = 21  # the length of k
+    FRESH = 256  # steps, after which levels are taken from their logarithms again
+    TILE = 32  # saves that are written out together
+    STRETCH = 128  # steps of a glide; for a path alone FRESH, with as many saves
+    GROUP = 1  # vectors that glide together
 
 
 cdef struct Job:
@@ -127,7 +168,7 @@ cdef struct Job:
     int64_t given_width  # how many of each step's normals are given
     double* given  # [lane][step][normal]
     int64_t saves  # how many stops save
-    int64_t save_levels  # whether to save states in place of their logarithms
+    int64_t save_levels  # whether to save states, in place of logarithms or packed levels
     double* saved  # [lane][coordinate][save]
     double* origin  # [lane][coordinate], when the burn-in ends
     double* final  # [lane][slot]
@@ -150,6 +191,14 @@ cdef struct Work:
     Piece pieces[128]
 
 
+cdef struct Stretch:  # whole steps, with no stop among them but saves
+    int64_t cell
+    int steps, done
+    int rows[FRESH]  # of the tile, for the save after each step; or -1
+    vec* k[GROUP]
+    vec clocks[GROUP][SHARED]
+
+
 cdef struct Lanes:
     vec s[SLOTS]
     vec z[37]
@@ -162,11 +211,24 @@ cdef struct Lanes:
     vec* c
     double* table  # c as plain numbers, if all lanes have the same
     vec* k
-    vec own_k[21]
+    vec own_k[SHARED]
+    vec seen[4]  # the peaks of a glide
+    vec s_before[SLOTS]
+    Stream streams_before[3]
+    Stretch* stretch
+    vec tile[(TILE + STRETCH) * COORDINATES]
 
 
 cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
     pass
+
+
+cdef inline void show(Job* job, vec* row, vec* s) noexcept nogil:
+    """What a save keeps of each coordinate."""
+    row[0] = s[0]
+    row[1] = s[1]
+    row[2] = s[2]
+    row[3] = s[3]
 
 
 cdef inline void clock(vec* k, vec* c, double* table, vec t, vec h, vec root_h) noexcept nogil:
@@ -341,6 +403,37 @@ cdef void gauge(vec* s, vec* c, double* table, vec t, vec h) noexcept nogil:
     s[8] = v24
 
 
+cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
+    cdef int v
+    for v in range(vectors):
+        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
+
+
+cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec h) noexcept nogil:
+    cdef vec v0, v1, v2, v3, v4, v5, v6, v7, v8, v9, v10, v11
+    cdef vec v12, v13, v14, v15, v16
+    v0 = vmax(c[32], c[33])
+    v1 = vmax(v0, c[34])
+    v2 = vmax(v1, c[35])
+    v3 = vmax(v2, c[36])
+    v4 = vfma(c[37], seen[0], c[38])
+    v5 = v4 * v4
+    v6 = vmax(v3, v5)
+    v7 = vfma(c[39], seen[1], c[40])
+    v8 = vmax(v6, v7)
+    v9 = vfma(c[39], seen[1], c[41])
+    v10 = vmax(v8, v9)
+    v11 = splat(-1.0) * h
+    v12 = v11 * h
+    v13 = vfma(v12, v10, c[26])
+    v14 = splat(-1.0) * s[8]
+    v15 = v14 * h
+    v16 = vfma(v15, h, c[26])
+    out[0] = v13
+    out[1] = v16
+    out[2] = seen[2]
+
+
 cdef inline void fence(vec* out, vec* s, vec* c, double* table, vec* was, vec t, vec h) noexcept nogil:
     cdef vec v0, v1, v2, v3, v4, v5, v6, v8, v10, v11, v12, v13
     cdef vec v15, v17, v18, v19, v20, v21, v22, v23, v24, v25, v26, v28
@@ -464,6 +557,14 @@ cdef inline void fail(vec* s, mask where, double cause) noexcept nogil:
     s[0] = pick(where, splat(NAN), s[0])
 
 
+cdef inline mask is_sound(vec* s) noexcept nogil:
+    cdef vec zero = splat(0)
+    cdef int i
+    for i in range(COORDINATES):
+        zero = zero + (s[i] - s[i])
+    return eq(zero, zero)
+
+
 cdef inline void copy(vec* target, vec* s) noexcept nogil:
     cdef int i
     for i in range(SLOTS):
@@ -501,14 +602,6 @@ cdef inline bint diffuse(
 
 
 cdef int[4] MEASURES = [1, 1, 1, 1]
-
-
-cdef inline mask is_sound(vec* s) noexcept nogil:
-    cdef vec zero = splat(0)
-    cdef int i
-    for i in range(4):
-        zero = zero + (s[i] - s[i])
-    return eq(zero, zero)
 
 
 cdef inline mask is_long(vec* s, vec h, double limit) noexcept nogil:
@@ -642,7 +735,7 @@ cdef void walk(
             taken = top.lanes & ~cut
             restore(end, p.s, taken)
             copy(p.s, end)
-            if adaptive:
+            if adaptive and not outer:
                 p.s[SPLITS] = p.s[SPLITS] + pick(taken, splat(1), splat(0))
         if not anywhere(cut):
             top -= 1
@@ -705,59 +798,16 @@ cdef void march(
 ) noexcept nogil:
     """`steps` steps of one length, from `offset` into step `cell`, with the normals from z[at]."""
     cdef vec t, h = splat(length), root_h = splat(sqrt(length))
-    cdef int i, v, done = 0, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
+    cdef int i, v, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
     cdef Lanes* p
     cdef vec* z
-    cdef vec[SLOTS] s
-    cdef vec[21] k
     if job.tolerance > 0:
         for v in range(vectors):
             for i in range(steps):
                 t = splat((cell + i) * job.dt + offset)
                 take_care(job, &lanes[v], &lanes[v].z[at + i * NORMALS], t, h, cell + i, part)
         return
-    # A single vector waits on its own results, so its state is best kept in registers.
-    if vectors == 1:
-        s[0] = lanes.s[0]
-        s[1] = lanes.s[1]
-        s[2] = lanes.s[2]
-        s[3] = lanes.s[3]
-        s[4] = lanes.s[4]
-        s[5] = lanes.s[5]
-        s[6] = lanes.s[6]
-        s[7] = lanes.s[7]
-        s[8] = lanes.s[8]
-        s[9] = lanes.s[9]
-        s[10] = lanes.s[10]
-        s[11] = lanes.s[11]
-        s[12] = lanes.s[12]
-        s[13] = lanes.s[13]
-        s[14] = lanes.s[14]
-        s[15] = lanes.s[15]
-        while done < steps:
-            t = splat((cell + done) * job.dt + offset)
-            clock(k, lanes.c, lanes.table, t, h, root_h)
-            z = &lanes.z[at + done * NORMALS]
-            if step(s, lanes.c, lanes.table, k, z, NULL, NULL, lanes.sound):
-                break
-            done += 1
-        lanes.s[0] = s[0]
-        lanes.s[1] = s[1]
-        lanes.s[2] = s[2]
-        lanes.s[3] = s[3]
-        lanes.s[4] = s[4]
-        lanes.s[5] = s[5]
-        lanes.s[6] = s[6]
-        lanes.s[7] = s[7]
-        lanes.s[8] = s[8]
-        lanes.s[9] = s[9]
-        lanes.s[10] = s[10]
-        lanes.s[11] = s[11]
-        lanes.s[12] = s[12]
-        lanes.s[13] = s[13]
-        lanes.s[14] = s[14]
-        lanes.s[15] = s[15]
-    for i in range(done, steps):
+    for i in range(steps):
         t = splat((cell + i) * job.dt + offset)
         for v in range(clocks):
             clock(lanes[v].k, lanes[v].c, lanes[v].table, t, h, root_h)
@@ -766,6 +816,355 @@ cdef void march(
             z = &p.z[at + i * NORMALS]
             if diffuse(job, p, p.s, p.k, z, &p.streams[1], eq(h, h), p.sound):
                 take_care(job, p, z, t, h, cell + i, part)
+
+
+cdef int[COORDINATES] REPORTED = [0, 1, 2, 3]
+
+
+cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
+    cdef unsigned int l
+    for l in range(<unsigned int>count):
+        out[l * stride] = get(lanes[l // W].s[slot], l % W)
+
+
+cdef void save(Job* job, Lanes* lanes, int vectors, int row) noexcept nogil:
+    """Saves gather in rows of a tile, since those of one path lie side by side in the output."""
+    cdef int v
+    for v in range(vectors):
+        show(job, &lanes[v].tile[row * COORDINATES], lanes[v].s)
+
+
+cdef void write_tile(
+    Job* job, Lanes* lanes, int64_t first, int count, int64_t written, int rows
+) noexcept nogil:
+    cdef int i, v
+    for v in range((count + W - 1) // W):
+        for i in range(COORDINATES):
+            transpose(
+                job.saved + ((first + v * W) * COORDINATES + i) * job.saves + written,
+                COORDINATES * job.saves, min(count - v * W, <int>W),
+                &lanes[v].tile[i], COORDINATES, rows,
+            )
+
+
+cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef Lanes* pa = lanes[0]
+    cdef vec* ca = <vec*>pa.c
+    cdef vec* ka = <vec*>stretch.k[0]
+    cdef vec z0a, z1a, z2a, z3a, v0a, v1a, v2a, v3a, v4a, v5a, v6a, v7a
+    cdef vec v8a, v9a, v10a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef vec v20a, v21a, v22a, v23a, v24a, v25a, v60a, v62a, v64a, v66a, v68a, v69a
+    cdef vec v70a, v71a, v72a, v73a, v74a, v75a
+    cdef vec s2a = pa.s[2]
+    cdef vec s0a = pa.s[0]
+    cdef vec s1a = pa.s[1]
+    cdef vec s3a = pa.s[3]
+    cdef vec s12a = pa.s[12]
+    cdef vec s13a = pa.s[13]
+    cdef vec s14a = pa.s[14]
+    cdef vec s15a = pa.s[15]
+    cdef vec seen0a = splat(0)
+    cdef vec seen1a = splat(0)
+    cdef vec seen2a = splat(0)
+    cdef Stream streama = pa.streams[0]
+    cdef Draw[NORMALS + 1] aheada
+    draw_ahead(&aheada[0], &streama)
+    draw_ahead(&aheada[1], &streama)
+    draw_ahead(&aheada[2], &streama)
+    draw_ahead(&aheada[3], &streama)
+    for i in range(stretch.done, steps):
+        z0a = normal_or_nan(&aheada[0], ziggurat)
+        z1a = normal_or_nan(&aheada[1], ziggurat)
+        z2a = normal_or_nan(&aheada[2], ziggurat)
+        z3a = normal_or_nan(&aheada[3], ziggurat)
+        if unlikely(any_nan(z0a + z1a + z2a, z3a)):
+            z0a = mend(z0a, &aheada[0].word, ziggurat)
+            z1a = mend(z1a, &aheada[1].word, ziggurat)
+            z2a = mend(z2a, &aheada[2].word, ziggurat)
+            z3a = mend(z3a, &aheada[3].word, ziggurat)
+        if i + 1 < steps:
+            draw_ahead(&aheada[0], &streama)
+            draw_ahead(&aheada[1], &streama)
+            draw_ahead(&aheada[2], &streama)
+            draw_ahead(&aheada[3], &streama)
+        v0a = vfma(ka[0], z0a, ka[1])
+        v1a = vfma(ka[3], s2a, ka[2])
+        v2a = vfma(z0a, v0a, v1a)
+        v3a = s0a + ka[4]
+        v4a = vfma(s0a, v2a, v3a)
+        v5a = vfma(ka[5], z1a, ka[6])
+        v6a = vfma(z1a, v5a, ka[7])
+        v7a = ka[8] * s0a
+        v8a = vfma(v7a, s2a, s1a)
+        v9a = vfma(s1a, v6a, v8a)
+        v10a = vfma(ka[9], z2a, ka[10])
+        v11a = vfma(z2a, v10a, ka[11])
+        v12a = vfma(ka[12], s1a, s2a)
+        v13a = vfma(s2a, v11a, v12a)
+        v14a = vfma(ka[13], z3a, ka[14])
+        v15a = vfma(z3a, v14a, ka[15])
+        v16a = vfma(ka[16], s2a, s3a)
+        v17a = vfma(s3a, v15a, v16a)
+        v18a = vfma(ka[17], s0a, s12a)
+        v19a = vfma(ka[17], v4a, v18a)
+        v20a = vfma(ka[17], s1a, s13a)
+        v21a = vfma(ka[17], v9a, v20a)
+        v22a = vfma(ka[17], s2a, s14a)
+        v23a = vfma(ka[17], v13a, v22a)
+        v24a = vfma(ka[17], s3a, s15a)
+        v25a = vfma(ka[17], v17a, v24a)
+        v60a = signed_by(v4a, s0a)
+        v62a = signed_by(v9a, s1a)
+        v64a = signed_by(v13a, s2a)
+        v66a = signed_by(v17a, s3a)
+        v68a = vfabs(s2a)
+        v69a = most(seen0a, v68a)
+        v70a = vfabs(s0a)
+        v71a = most(seen1a, v70a)
+        v72a = least(seen2a, v60a)
+        v73a = least(v72a, v62a)
+        v74a = least(v73a, v64a)
+        v75a = least(v74a, v66a)
+        s0a = v4a
+        s1a = v9a
+        s2a = v13a
+        s3a = v17a
+        s12a = v19a
+        s13a = v21a
+        s14a = v23a
+        s15a = v25a
+        seen0a = v69a
+        seen1a = v71a
+        seen2a = v75a
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = s0a
+            row[1] = s1a
+            row[2] = s2a
+            row[3] = s3a
+    else:
+        i = steps
+    pa.s[0] = s0a
+    pa.s[1] = s1a
+    pa.s[2] = s2a
+    pa.s[3] = s3a
+    pa.s[12] = s12a
+    pa.s[13] = s13a
+    pa.s[14] = s14a
+    pa.s[15] = s15a
+    pa.seen[0] = seen0a
+    pa.seen[1] = seen1a
+    pa.seen[2] = seen2a
+    pa.streams[0] = streama
+    stretch.done = i
+
+
+cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef Lanes* pa = lanes[0]
+    cdef double* ca = <double*>pa.c
+    cdef double* ka = <double*>stretch.k[0]
+    cdef double z0a, z1a, z2a, z3a, v0a, v1a, v2a, v3a, v4a, v5a, v6a, v7a
+    cdef double v8a, v9a, v10a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef double v20a, v21a, v22a, v23a, v24a, v25a, v60a, v62a, v64a, v66a, v68a, v69a
+    cdef double v70a, v71a, v72a, v73a, v74a, v75a
+    cdef double s2a = get(pa.s[2], 0)
+    cdef double s0a = get(pa.s[0], 0)
+    cdef double s1a = get(pa.s[1], 0)
+    cdef double s3a = get(pa.s[3], 0)
+    cdef double s12a = get(pa.s[12], 0)
+    cdef double s13a = get(pa.s[13], 0)
+    cdef double s14a = get(pa.s[14], 0)
+    cdef double s15a = get(pa.s[15], 0)
+    cdef double seen0a = get(splat(0), 0)
+    cdef double seen1a = get(splat(0), 0)
+    cdef double seen2a = get(splat(0), 0)
+    cdef Stream1 streama = first_lane(&pa.streams[0])
+    for i in range(stretch.done, steps):
+        z0a = normal1(&streama, ziggurat)
+        z1a = normal1(&streama, ziggurat)
+        z2a = normal1(&streama, ziggurat)
+        z3a = normal1(&streama, ziggurat)
+        v0a = vfma1(ka[0 * W], z0a, ka[1 * W])
+        v1a = vfma1(ka[3 * W], s2a, ka[2 * W])
+        v2a = vfma1(z0a, v0a, v1a)
+        v3a = s0a + ka[4 * W]
+        v4a = vfma1(s0a, v2a, v3a)
+        v5a = vfma1(ka[5 * W], z1a, ka[6 * W])
+        v6a = vfma1(z1a, v5a, ka[7 * W])
+        v7a = ka[8 * W] * s0a
+        v8a = vfma1(v7a, s2a, s1a)
+        v9a = vfma1(s1a, v6a, v8a)
+        v10a = vfma1(ka[9 * W], z2a, ka[10 * W])
+        v11a = vfma1(z2a, v10a, ka[11 * W])
+        v12a = vfma1(ka[12 * W], s1a, s2a)
+        v13a = vfma1(s2a, v11a, v12a)
+        v14a = vfma1(ka[13 * W], z3a, ka[14 * W])
+        v15a = vfma1(z3a, v14a, ka[15 * W])
+        v16a = vfma1(ka[16 * W], s2a, s3a)
+        v17a = vfma1(s3a, v15a, v16a)
+        v18a = vfma1(ka[17 * W], s0a, s12a)
+        v19a = vfma1(ka[17 * W], v4a, v18a)
+        v20a = vfma1(ka[17 * W], s1a, s13a)
+        v21a = vfma1(ka[17 * W], v9a, v20a)
+        v22a = vfma1(ka[17 * W], s2a, s14a)
+        v23a = vfma1(ka[17 * W], v13a, v22a)
+        v24a = vfma1(ka[17 * W], s3a, s15a)
+        v25a = vfma1(ka[17 * W], v17a, v24a)
+        v60a = signed_by1(v4a, s0a)
+        v62a = signed_by1(v9a, s1a)
+        v64a = signed_by1(v13a, s2a)
+        v66a = signed_by1(v17a, s3a)
+        v68a = vfabs1(s2a)
+        v69a = most1(seen0a, v68a)
+        v70a = vfabs1(s0a)
+        v71a = most1(seen1a, v70a)
+        v72a = least1(seen2a, v60a)
+        v73a = least1(v72a, v62a)
+        v74a = least1(v73a, v64a)
+        v75a = least1(v74a, v66a)
+        s0a = v4a
+        s1a = v9a
+        s2a = v13a
+        s3a = v17a
+        s12a = v19a
+        s13a = v21a
+        s14a = v23a
+        s15a = v25a
+        seen0a = v69a
+        seen1a = v71a
+        seen2a = v75a
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = splat(s0a)
+            row[1] = splat(s1a)
+            row[2] = splat(s2a)
+            row[3] = splat(s3a)
+    else:
+        i = steps
+    pa.s[0] = splat(s0a)
+    pa.s[1] = splat(s1a)
+    pa.s[2] = splat(s2a)
+    pa.s[3] = splat(s3a)
+    pa.s[12] = splat(s12a)
+    pa.s[13] = splat(s13a)
+    pa.s[14] = splat(s14a)
+    pa.s[15] = splat(s15a)
+    pa.seen[0] = splat(seen0a)
+    pa.seen[1] = splat(seen1a)
+    pa.seen[2] = splat(seen2a)
+    put_back(&pa.streams[0], streama)
+    stretch.done = i
+
+
+cdef int64_t plan_stretch(
+    Job* job, Stretch* stretch, int64_t cell, int64_t end, int64_t stop, int row
+) noexcept nogil:
+    """From step `cell` towards `end`, past saves on the grid. Returns the first stop after them."""
+    cdef int i
+    cdef int64_t reached = cell
+    for i in range(end - cell):
+        stretch.rows[i] = -1
+    while job.cells[stop] < end:
+        if (
+            job.actions[stop] != -1 or job.offsets[stop] or job.cells[stop] == reached
+            or row == TILE + STRETCH
+        ):
+            end = job.cells[stop]
+            break
+        reached = job.cells[stop]
+        stretch.rows[reached - cell - 1] = row
+        stop, row = stop + 1, row + 1
+    stretch.cell, stretch.steps = cell, end - cell
+    return stop
+
+
+cdef void tabulate(Job* job, Lanes* p, Stretch* stretch, vec* k, bint alone) noexcept nogil:
+    """What depends on time alone. For a path alone, the lanes are W steps in a row."""
+    cdef vec t, h = splat(job.dt), root_h = splat(sqrt(job.dt))
+    cdef int i, l
+    for i in range(1):
+        t = splat((stretch.cell + i) * job.dt)
+        for l in range(W if alone else 0):
+            put(&t, l, (stretch.cell + i * W + l) * job.dt)
+        clock(k + i * SHARED, p.c, p.table, t, h, root_h)
+
+
+cdef bint was_calm(Job* job, Lanes* p, int64_t last) noexcept nogil:
+    """Whether no step up to step `last` would have raised the alarm, or ended a path."""
+    cdef vec[4] margins
+    cdef vec now = splat(last * job.dt + job.dt), total = splat(0)
+    cdef mask calm
+    cdef int i
+    for i in range(COORDINATES):
+        total = total + p.s[i]
+    calm = lt(vfabs(total), splat(INFINITY))
+    p.s[SOUND] = pick(calm, now, p.s[SOUND])
+    gauge(p.s, p.c, p.table, now, now)
+    verdict(margins, p.s, p.c, p.table, p.seen, splat(job.dt))
+    for i in range(3):
+        calm = calm & ge(margins[i], splat(0))
+    return not anywhere(p.sound & ~calm)
+
+
+cdef inline void remember(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s_before, p.s)
+    for i in range(1):
+        p.streams_before[i] = p.streams[i]
+
+
+cdef void go_back(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s, p.s_before)
+    for i in range(1):
+        p.streams[i] = p.streams_before[i]
+    p.sound = is_sound(p.s)
+
+
+cdef int cruise(Job* job, Lanes* lanes, int count, Stretch* stretch) noexcept nogil:
+    """Takes the lanes over a stretch, with no check on the way but for jumps.
+
+    Returns the most steps with jumps that a group of vectors met. If the checks at the end fail,
+    it returns -1, and leaves the lanes as they were.
+    """
+    cdef int v, n, done, reached, size, jumps = 0, met, vectors = (count + W - 1) // W
+    cdef bint shared = lanes[vectors - 1].k == lanes[0].k
+    cdef Lanes* group[GROUP]
+    for v in range(0, vectors, 1):
+        size, done, met = min(vectors - v, <int>GROUP), 0, 0
+        for n in range(GROUP):  # a short group takes its last vector twice
+            group[n] = &lanes[v + min(n, size - 1)]
+            remember(group[n])
+            stretch.k[n] = &stretch.clocks[0 if shared else n][0]
+            if not shared or v + n == 0:
+                tabulate(job, group[n], stretch, stretch.k[n], count == 1)
+        while done < stretch.steps:
+            for n in range(size):
+                group[n].sound = is_sound(group[n].s)
+            stretch.done = done
+            if count == 1:
+                glide_alone(job, group, stretch)
+            else:
+                glide(job, group, stretch)
+            reached = stretch.done
+            for n in range(size if reached > done else 0):
+                if not was_calm(job, group[n], stretch.cell + reached - 1):
+                    for n in range(v + size):
+                        go_back(&lanes[n])
+                    return -1
+            done = reached + 1
+        jumps = max(jumps, met)
+    return jumps
 
 
 cdef void draw(
@@ -786,44 +1185,51 @@ cdef void draw(
                 put(&lanes[l // W].z[i * NORMALS + j], l % W, given[i * job.given_width + j])
 
 
-cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
-    cdef unsigned int l
-    for l in range(<unsigned int>count):
-        out[l * stride] = get(lanes[l // W].s[slot], l % W)
-
-
-cdef int[COORDINATES] LEVELS = [0, 1, 2, 3]
-cdef int[COORDINATES] REPORTED = [0, 1, 2, 3]
-
-
-cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
-    cdef int v
-    for v in range(vectors):
-        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
-
-
 cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept nogil:
     """Takes the lanes from stop to stop. They are now `done` into the step `cell`."""
-    cdef int64_t stop, cell = 0, part = 0, drawn = 0, base = 0, saves = 0, action
+    cdef int64_t stop = 0, cell = 0, part = 0, drawn = 0, base = 0, written = 0, action, end
     cdef int64_t whole = job.steps if job.last == job.dt else job.steps - 1
-    cdef int i, v, at, steps, vectors = (count + W - 1) // W
+    cdef int i, v, at, steps, rows = 0, vectors = (count + W - 1) // W
     cdef double done = 0, length, now
     cdef vec share
     cdef Lanes* p
+    cdef int64_t resume = job.steps  # the step at which a glide is next worth a try
+    cdef int64_t after
+    cdef int jumps, setbacks = 0
+    if not (job.tolerance or job.given_width):
+        resume = 0
     gauge_all(lanes, vectors, 0, 0)
-    for stop in range(job.stops):
-        while cell < job.cells[stop] or done < job.offsets[stop]:
+    while stop < job.stops:
+        if rows >= TILE:
+            write_tile(job, lanes, first, count, written, rows)
+            written, rows = written + rows, 0
+        if cell < job.cells[stop] or done < job.offsets[stop]:
             if halted(job.halt):
                 return
+            end = min(cell - cell % FRESH + FRESH, whole)
+            if cell == drawn and cell >= resume:
+                after = plan_stretch(
+                    job, lanes.stretch, cell, end if count == 1 else min(end, cell + STRETCH), stop, rows
+                )
+                steps = lanes.stretch.steps
+                jumps = cruise(job, lanes, count, lanes.stretch) if steps >= 4 else -1
+                if 0 <= 4 * jumps <= steps:
+                    setbacks = 0
+                else:
+                    resume, setbacks = cell + ((steps + 1) << setbacks), min(setbacks + 1, 6)
+                if jumps >= 0:
+                    cell = drawn = cell + steps
+                    rows, stop = rows + after - stop, after
+                    continue
             if cell == drawn:
-                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps)
+                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps, resume)
                 draw(job, lanes, first, count, cell, drawn - cell)
             at = (cell - base) * NORMALS
             length = (job.dt if cell < whole else job.last) - done
             if cell < job.cells[stop]:
                 steps = 1
                 if done == 0 and cell < whole:
-                    steps = min(job.cells[stop], drawn, whole) - cell
+                    steps = min(job.cells[stop], drawn, end) - cell
                 march(job, lanes, vectors, cell, part, done, steps, length, at)
                 cell, part, done = cell + steps, 0, 0
             else:
@@ -833,21 +1239,18 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
                     split(job, &p.streams[1], &p.z[at], &p.z[<int>PART], share, eq(share, share))
                 march(job, lanes, vectors, cell, part, done, 1, job.offsets[stop] - done, PART)
                 part, done = part + 1, job.offsets[stop]
-        action = job.actions[stop]
+            continue
+        action, stop = job.actions[stop], stop + 1
         if action == -1:
-            for i in range(COORDINATES):
-                store(
-                    lanes, count, LEVELS[i] if job.save_levels else REPORTED[i],
-                    job.saved + (first * COORDINATES + i) * job.saves + saves,
-                    COORDINATES * job.saves,
-                )
-            saves += 1
+            save(job, lanes, vectors, rows)
+            rows += 1
         elif action == -2:
             for i in range(COORDINATES):
                 store(lanes, count, REPORTED[i], job.origin + first * COORDINATES + i, COORDINATES)
             for v in range(vectors):
                 for i in range(INTEGRALS, SLOTS):
                     lanes[v].s[i] = splat(0)
+    write_tile(job, lanes, first, count, written, rows)
     for i in range(SLOTS):
         store(lanes, count, i, job.final + first * SLOTS + i, SLOTS)
 
@@ -859,7 +1262,7 @@ def run(size_t address):
     """Runs the Job at `address`, without the GIL."""
     cdef Job* job = <Job*>address
     cdef size_t size = VECTORS * (sizeof(Lanes) + CONSTANTS * sizeof(vec))
-    cdef void* memory = calloc(size + sizeof(Work) + 64, 1)
+    cdef void* memory = calloc(size + sizeof(Work) + sizeof(Stretch) + 64, 1)
     cdef Lanes* lanes = <Lanes*>((<size_t>memory + 63) // 64 * 64)
     cdef int64_t first = 0
     cdef int count, v
@@ -867,6 +1270,7 @@ def run(size_t address):
         raise MemoryError
     for v in range(VECTORS):
         lanes[v].work = <Work*>(<char*>lanes + size)
+    lanes.stretch = <Stretch*>(<char*>lanes + size + sizeof(Work))
     with nogil:
         while first < job.count and not halted(job.halt):
             count = min(job.count - first, <int64_t>(VECTORS * W))

@@ -22,11 +22,12 @@ cdef extern from "<stdlib.h>" nogil:
     void free(void*)
 
 
-cdef extern from "bridge.h" nogil:
+cdef extern from "kernel.h" nogil:
     # Declared as scalars, so that Cython writes the operators that C applies to every lane.
     ctypedef double vec "sy_vec"
     ctypedef int64_t mask "sy_mask"
     ctypedef uint64_t words "sy_words"
+    ctypedef void apart "SY_APART"
     ctypedef struct Stream "sy_stream":
         words c
     enum: W "SY_W"
@@ -35,6 +36,9 @@ cdef extern from "bridge.h" nogil:
     void put "sy_set"(vec*, int, double)
     vec pick "sy_pick"(mask, vec, vec)
     bint anywhere "sy_any"(mask)
+    bint any_nan "sy_any_nan"(vec, vec)
+    bint any_beyond "sy_any_beyond"(vec, vec)
+    bint unlikely "SY_UNLIKELY"(bint)
     bint halted "sy_halted"(int64_t*)
     mask lt "sy_lt"(vec, vec)
     mask le "sy_le"(vec, vec)
@@ -46,6 +50,7 @@ cdef extern from "bridge.h" nogil:
     vec most "sy_most"(vec, vec)
     vec signed_by "sy_signed_by"(vec, vec)
     vec vfma "sy_fma"(vec, vec, vec)
+    vec vgrown "sy_grown"(vec, vec, vec)
     vec vmin "sy_min"(vec, vec)
     vec vmax "sy_max"(vec, vec)
     vec vpow "sy_pow"(vec, vec)
@@ -74,6 +79,8 @@ cdef extern from "bridge.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
+    vec packed "sy_packed"(vec, vec)
+    void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void solve "sy_solve"(vec*, vec*, int)
     void seed_lane "sy_seed_lane"(Stream*, int, uint64_t, uint64_t, uint64_t)
     void warm_up "sy_warm_up"(Stream*)
@@ -86,6 +93,35 @@ cdef extern from "bridge.h" nogil:
     void normals "sy_normals"(Stream*, vec*, int, double*)
     void normals_alone "sy_normals_alone"(Stream*, vec*, int, double*)
     void levy_areas "sy_areas"(vec*, vec*, int, int64_t, double, Stream*, mask, vec*, double*)
+    ctypedef struct Draw "sy_draw":
+        words word
+    ctypedef struct Stream1 "sy_stream1":
+        pass
+    void draw_ahead "sy_draw_ahead"(Draw*, Stream*)
+    vec normal_or_nan "sy_normal_or_nan"(Draw*, double*)
+    vec vgrown_within "sy_grown_within"(vec, vec, vec, double)
+    void normals_of "sy_normals_of"(vec*, Draw*, int, double*)
+    vec mend "sy_mend"(vec, words*, double*)
+    # For one path alone.
+    Stream1 first_lane "sy_first_lane"(Stream*)
+    void put_back "sy_put_back"(Stream*, Stream1)
+    double normal1 "sy_normal1"(Stream1*, double*)
+    int64_t lt1 "sy_lt1"(double, double)
+    int64_t le1 "sy_le1"(double, double)
+    int64_t gt1 "sy_gt1"(double, double)
+    int64_t ge1 "sy_ge1"(double, double)
+    int64_t eq1 "sy_eq1"(double, double)
+    int64_t ne1 "sy_ne1"(double, double)
+    double least1 "sy_least1"(double, double)
+    double most1 "sy_most1"(double, double)
+    double signed_by1 "sy_signed_by1"(double, double)
+    double pick1 "sy_pick1"(int64_t, double, double)
+    double vfma1 "sy_fma1"(double, double, double)
+    double vgrown_within1 "sy_grown_within1"(double, double, double, double)
+    double vmin1 "sy_min1"(double, double)
+    double vmax1 "sy_max1"(double, double)
+    double vsqrt1 "sy_sqrt1"(double)
+    double vfabs1 "sy_fabs1"(double)
 
 
 cdef enum:
@@ -98,11 +134,16 @@ cdef enum:
     STRAIN = 11
     PACE = 12
     SPLITS = 13
-    CONSTANTS = 39
+    CONSTANTS = 46
     NORMALS = 2  # of one step
     CHUNK = 16  # steps whose normals are drawn together
     PART = CHUNK * NORMALS  # where in z the normals of a part of a step go
     VECTORS = 8  # stepped side by side
+    SHARED = 18  # the length of k
+    FRESH = 256  # steps, after which levels are taken from their logarithms again
+    TILE = 32  # saves that are written out together
+    STRETCH = 128  # steps of a glide; for a path alone FRESH, with as many saves
+    GROUP = 1  # vectors that glide together
 
 
 cdef struct Job:
@@ -127,7 +168,7 @@ cdef struct Job:
     int64_t given_width  # how many of each step's normals are given
     double* given  # [lane][step][normal]
     int64_t saves  # how many stops save
-    int64_t save_levels  # whether to save states in place of their logarithms
+    int64_t save_levels  # whether to save states, in place of logarithms or packed levels
     double* saved  # [lane][coordinate][save]
     double* origin  # [lane][coordinate], when the burn-in ends
     double* final  # [lane][slot]
@@ -150,6 +191,14 @@ cdef struct Work:
     Piece pieces[128]
 
 
+cdef struct Stretch:  # whole steps, with no stop among them but saves
+    int64_t cell
+    int steps, done
+    int rows[FRESH]  # of the tile, for the save after each step; or -1
+    vec* k[GROUP]
+    vec clocks[GROUP][SHARED]
+
+
 cdef struct Lanes:
     vec s[SLOTS]
     vec z[35]
@@ -162,7 +211,12 @@ cdef struct Lanes:
     vec* c
     double* table  # c as plain numbers, if all lanes have the same
     vec* k
-    vec own_k[18]
+    vec own_k[SHARED]
+    vec seen[6]  # the peaks of a glide
+    vec s_before[SLOTS]
+    Stream streams_before[3]
+    Stretch* stretch
+    vec tile[(TILE + STRETCH) * COORDINATES]
 
 
 cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
@@ -173,6 +227,15 @@ cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
     s[5] = v0
     s[6] = v1
     s[7] = v2
+
+
+cdef inline void show(Job* job, vec* row, vec* s) noexcept nogil:
+    """What a save keeps of each coordinate."""
+    row[0] = s[5] if job.save_levels else packed(s[5], s[0])
+    row[1] = s[6] if job.save_levels else packed(s[6], s[1])
+    row[2] = s[2]
+    row[3] = s[3]
+    row[4] = s[7] if job.save_levels else packed(s[7], s[4])
 
 
 cdef inline void clock(vec* k, vec* c, double* table, vec t, vec h, vec root_h) noexcept nogil:
@@ -221,33 +284,32 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     cdef vec v36, v37, v38, v40, v41, v42, v43, v44, v45, v46, v47, v48
     cdef vec v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60
     cdef vec v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72
-    cdef vec v73, v74, v75, v76, v77, v78, v79, v80, v81, v82, v83, v84
-    cdef vec v85
+    cdef vec v73, v74, v75, v76, v77, v78, v79, v80, v81
     cdef mask m39
     v0 = s[5] + c[4]
     v1 = vfma(s[5], v0, c[5])
     v2 = splat(1.0) / v1
-    v3 = s[0] + k[0]
-    v4 = vfma(k[1], s[2], v3)
-    v5 = vfma(k[2], s[5], v4)
-    v6 = vfma(k[4], z[0], v5)
-    v7 = k[3] * s[6]
-    v8 = vfma(v7, v2, v6)
+    v3 = vfma(k[1], s[2], k[0])
+    v4 = vfma(k[2], s[5], v3)
+    v5 = vfma(k[4], z[0], v4)
+    v6 = k[3] * s[6]
+    v7 = vfma(v6, v2, v5)
+    v8 = s[0] + v7
     v9 = s[5] + c[10]
     v10 = splat(1.0) / v9
-    v11 = s[1] + k[5]
-    v12 = vfma(k[6], s[3], v11)
-    v13 = vfma(k[8], z[1], v12)
-    v14 = k[7] * s[6]
-    v15 = vfma(v14, v10, v13)
+    v11 = vfma(k[6], s[3], k[5])
+    v12 = vfma(k[8], z[1], v11)
+    v13 = k[7] * s[6]
+    v14 = vfma(v13, v10, v12)
+    v15 = s[1] + v14
     v16 = vfma(k[9], s[7], s[2])
     v17 = vfma(k[10], s[2], v16)
     v18 = vfma(k[11], s[7], s[3])
     v19 = vfma(k[12], s[3], v18)
-    v20 = s[4] + k[13]
-    v21 = vexp(v8)
-    v22 = vexp(v15)
-    v23 = vexp(v20)
+    v20 = k[13] + s[4]
+    v21 = vgrown(s[5], v7, v8)
+    v22 = vgrown(s[6], v14, v15)
+    v23 = vgrown(s[7], k[13], v20)
     v24 = vfma(k[14], s[5], s[16])
     v25 = vfma(k[14], v21, v24)
     v26 = vfma(k[14], s[6], s[17])
@@ -297,20 +359,16 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     v70 = most(s[12], v68)
     v71 = vfma(k[16], v70, c[23])
     v72 = least(v69, v71)
-    v73 = splat(-1.0) * s[0]
-    v74 = v73 + v8
-    v75 = vfabs(v74)
-    v76 = splat(-1.0) * s[1]
-    v77 = v76 + v15
-    v78 = vfabs(v77)
-    v79 = most(v75, v78)
-    v80 = vfma(splat(-1.0), v79, c[24])
-    v81 = least(v72, v80)
-    v82 = signed_by(v17, s[2])
-    v83 = least(v81, v82)
-    v84 = signed_by(v19, s[3])
-    v85 = least(v83, v84)
-    if anywhere(lt(v85, splat(0.0)) & watched):
+    v73 = vfabs(v7)
+    v74 = vfabs(v14)
+    v75 = most(v73, v74)
+    v76 = vfma(splat(-1.0), v75, c[24])
+    v77 = least(v72, v76)
+    v78 = signed_by(v17, s[2])
+    v79 = least(v77, v78)
+    v80 = signed_by(v19, s[3])
+    v81 = least(v79, v80)
+    if anywhere(lt(v81, splat(0.0)) & watched):
         return True
     s[0] = v8
     s[1] = v15
@@ -364,6 +422,65 @@ cdef void gauge(vec* s, vec* c, double* table, vec t, vec h) noexcept nogil:
     v27 = most(v26, c[21])
     v28 = most(v27, c[22])
     s[12] = v28
+
+
+cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
+    cdef int v
+    for v in range(vectors):
+        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
+
+
+cdef void refresh(vec* s, vec* c, double* table) noexcept nogil:
+    cdef vec v0, v1, v2
+    v0 = vexp(s[0])
+    v1 = vexp(s[1])
+    v2 = vexp(s[4])
+    s[5] = v0
+    s[6] = v1
+    s[7] = v2
+
+
+cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec h) noexcept nogil:
+    cdef vec v0, v1, v2, v3, v4, v5, v6, v7, v8, v9, v10, v11
+    cdef vec v12, v13, v14, v15, v16, v17, v18, v19, v20, v21, v22, v23
+    cdef vec v24, v25, v26, v27, v28, v29, v31
+    cdef mask m30
+    v0 = vmax(c[39], c[40])
+    v1 = c[42] * seen[0]
+    v2 = vfma(v1, seen[2], c[41])
+    v3 = seen[3] * v2
+    v4 = seen[3] * v3
+    v5 = seen[1] * v4
+    v6 = seen[1] * v5
+    v7 = vmax(v0, v6)
+    v8 = vfma(c[43], seen[0], c[44])
+    v9 = seen[2] * v8
+    v10 = seen[2] * v9
+    v11 = vfma(seen[1], v10, c[45])
+    v12 = c[42] * seen[2]
+    v13 = v12 * seen[1]
+    v14 = v13 * seen[1]
+    v15 = v14 * seen[3]
+    v16 = v15 * seen[3]
+    v17 = seen[0] * v11
+    v18 = vfma(v17, v11, v16)
+    v19 = seen[0] * v18
+    v20 = vmax(v7, v19)
+    v21 = splat(-1.0) * h
+    v22 = v21 * h
+    v23 = vfma(v22, v20, c[23])
+    v24 = splat(-1.0) * s[12]
+    v25 = v24 * h
+    v26 = vfma(v25, h, c[23])
+    v27 = s[16] + s[17]
+    v28 = v27 + s[20]
+    v29 = vfabs(v28)
+    m30 = lt(v29, splat(INFINITY))
+    v31 = pick(m30, splat(0.0), splat(-1.0))
+    out[0] = v23
+    out[1] = v26
+    out[2] = v31
+    out[3] = seen[4]
 
 
 cdef inline void fence(vec* out, vec* s, vec* c, double* table, vec* was, vec t, vec h) noexcept nogil:
@@ -501,6 +618,14 @@ cdef inline void fail(vec* s, mask where, double cause) noexcept nogil:
     s[0] = pick(where, splat(NAN), s[0])
 
 
+cdef inline mask is_sound(vec* s) noexcept nogil:
+    cdef vec zero = splat(0)
+    cdef int i
+    for i in range(COORDINATES):
+        zero = zero + (s[i] - s[i])
+    return eq(zero, zero)
+
+
 cdef inline void copy(vec* target, vec* s) noexcept nogil:
     cdef int i
     for i in range(SLOTS):
@@ -539,14 +664,6 @@ cdef inline bint diffuse(
 
 cdef int[5] MEASURES = [0, 0, 1, 1, 0]
 cdef int[2] LEAPING = [0, 1]
-
-
-cdef inline mask is_sound(vec* s) noexcept nogil:
-    cdef vec zero = splat(0)
-    cdef int i
-    for i in range(5):
-        zero = zero + (s[i] - s[i])
-    return eq(zero, zero)
 
 
 cdef inline mask is_long(vec* s, vec h, double limit) noexcept nogil:
@@ -687,9 +804,11 @@ cdef void walk(
         if anywhere(top.lanes):
             end = judge(job, p, top, &cut, near, limit, outer)
             taken = top.lanes & ~cut
+            if top.depth or adaptive:  # pieces may be too many to leave the levels until later
+                refresh(end, p.c, p.table)
             restore(end, p.s, taken)
             copy(p.s, end)
-            if adaptive:
+            if adaptive and not outer:
                 p.s[SPLITS] = p.s[SPLITS] + pick(taken, splat(1), splat(0))
         if not anywhere(cut):
             top -= 1
@@ -749,6 +868,7 @@ cdef void leap(Job* job, Lanes* p, vec t, vec since, vec until, mask hit) noexce
     drawn[0] = uniform_of(word)
     copy(before, p.s)
     jump(p.s, c, p.table, drawn, t, since, until)
+    refresh(p.s, c, p.table)
     gauge(p.s, c, p.table, t, t)
     p.s[BUDGET] = -vlog(uniform_of(next_where(&p.streams[2], hit)))
     restore(p.s, before, hit)
@@ -814,7 +934,7 @@ cdef void march(
 ) noexcept nogil:
     """`steps` steps of one length, from `offset` into step `cell`, with the normals from z[at]."""
     cdef vec t, h = splat(length), root_h = splat(sqrt(length))
-    cdef int i, v, done = 0, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
+    cdef int i, v, clocks = 1 if lanes[vectors - 1].k == lanes[0].k else vectors
     cdef Lanes* p
     cdef vec* z
     cdef vec[2] rate
@@ -825,7 +945,7 @@ cdef void march(
                 t = splat((cell + i) * job.dt + offset)
                 take_care(job, &lanes[v], &lanes[v].z[at + i * NORMALS], t, h, cell + i, part)
         return
-    for i in range(done, steps):
+    for i in range(steps):
         t = splat((cell + i) * job.dt + offset)
         for v in range(clocks):
             clock(lanes[v].k, lanes[v].c, lanes[v].table, t, h, root_h)
@@ -841,6 +961,423 @@ cdef void march(
                 take_care(job, p, z, t, h, cell + i, part)
             else:
                 p.s[BUDGET] = p.s[BUDGET] - hazard
+
+
+cdef int[COORDINATES] REPORTED = [0, 1, 2, 3, 4]
+
+
+cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
+    cdef unsigned int l
+    for l in range(<unsigned int>count):
+        out[l * stride] = get(lanes[l // W].s[slot], l % W)
+
+
+cdef void save(Job* job, Lanes* lanes, int vectors, int row) noexcept nogil:
+    """Saves gather in rows of a tile, since those of one path lie side by side in the output."""
+    cdef int v
+    for v in range(vectors):
+        show(job, &lanes[v].tile[row * COORDINATES], lanes[v].s)
+
+
+cdef void write_tile(
+    Job* job, Lanes* lanes, int64_t first, int count, int64_t written, int rows
+) noexcept nogil:
+    cdef int i, v
+    for v in range((count + W - 1) // W):
+        for i in range(COORDINATES):
+            transpose(
+                job.saved + ((first + v * W) * COORDINATES + i) * job.saves + written,
+                COORDINATES * job.saves, min(count - v * W, <int>W),
+                &lanes[v].tile[i], COORDINATES, rows,
+            )
+
+
+cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef vec since, until, h = splat(job.dt)
+    cdef Lanes* pa = lanes[0]
+    cdef vec* ca = <vec*>pa.c
+    cdef vec* ka = <vec*>stretch.k[0]
+    cdef vec z0a, z1a, v0a, v1a, v2a, v9a, v10a, v3a, v4a, v5a, v6a, v7a
+    cdef vec v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a, v20a, v21a
+    cdef vec v22a, v23a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
+    cdef vec v78a, v80a, v82a, v83a, v84a, v85a, v86a, v87a, hazarda
+    cdef vec s5a = pa.s[5]
+    cdef vec s2a = pa.s[2]
+    cdef vec s6a = pa.s[6]
+    cdef vec s0a = pa.s[0]
+    cdef vec s3a = pa.s[3]
+    cdef vec s1a = pa.s[1]
+    cdef vec s7a = pa.s[7]
+    cdef vec s4a = pa.s[4]
+    cdef vec s16a = pa.s[16]
+    cdef vec s17a = pa.s[17]
+    cdef vec s18a = pa.s[18]
+    cdef vec s19a = pa.s[19]
+    cdef vec s20a = pa.s[20]
+    cdef vec seen0a = splat(0)
+    cdef vec seen1a = splat(0)
+    cdef vec seen2a = splat(0)
+    cdef vec seen3a = splat(0)
+    cdef vec seen4a = splat(0)
+    cdef vec s10a = pa.s[10]
+    cdef Stream streama = pa.streams[0]
+    cdef Draw[NORMALS + 1] aheada
+    draw_ahead(&aheada[0], &streama)
+    draw_ahead(&aheada[1], &streama)
+    for i in range(stretch.done, steps):
+        since = splat((cell + i) * job.dt)
+        until = since + h
+        hazarda = splat(1.0) * h
+        if unlikely(any_beyond(hazarda, s10a) or any_beyond(splat(0), splat(1.0))):
+            normals_of(pa.z, aheada, NORMALS, ziggurat)
+            break
+        v0a = s5a + ca[4]
+        v1a = vfma(s5a, v0a, ca[5])
+        v2a = splat(1.0) / v1a
+        v9a = s5a + ca[10]
+        v10a = splat(1.0) / v9a
+        z0a = normal_or_nan(&aheada[0], ziggurat)
+        z1a = normal_or_nan(&aheada[1], ziggurat)
+        if unlikely(any_nan(z0a, z1a)):
+            z0a = mend(z0a, &aheada[0].word, ziggurat)
+            z1a = mend(z1a, &aheada[1].word, ziggurat)
+        if i + 1 < steps:
+            draw_ahead(&aheada[0], &streama)
+            draw_ahead(&aheada[1], &streama)
+        v3a = vfma(ka[1], s2a, ka[0])
+        v4a = vfma(ka[2], s5a, v3a)
+        v5a = vfma(ka[4], z0a, v4a)
+        v6a = ka[3] * s6a
+        v7a = vfma(v6a, v2a, v5a)
+        v8a = s0a + v7a
+        v11a = vfma(ka[6], s3a, ka[5])
+        v12a = vfma(ka[8], z1a, v11a)
+        v13a = ka[7] * s6a
+        v14a = vfma(v13a, v10a, v12a)
+        v15a = s1a + v14a
+        v16a = vfma(ka[9], s7a, s2a)
+        v17a = vfma(ka[10], s2a, v16a)
+        v18a = vfma(ka[11], s7a, s3a)
+        v19a = vfma(ka[12], s3a, v18a)
+        v20a = ka[13] + s4a
+        v21a = vgrown_within(s5a, v7a, v8a, 0.99)
+        v22a = vgrown_within(s6a, v14a, v15a, 0.99)
+        v23a = vgrown_within(s7a, ka[13], v20a, 0.99)
+        v24a = vfma(ka[14], s5a, s16a)
+        v25a = vfma(ka[14], v21a, v24a)
+        v26a = vfma(ka[14], s6a, s17a)
+        v27a = vfma(ka[14], v22a, v26a)
+        v28a = vfma(ka[14], s2a, s18a)
+        v29a = vfma(ka[14], v17a, v28a)
+        v30a = vfma(ka[14], s3a, s19a)
+        v31a = vfma(ka[14], v19a, v30a)
+        v32a = vfma(ka[14], s7a, s20a)
+        v33a = vfma(ka[14], v23a, v32a)
+        v78a = signed_by(v17a, s2a)
+        v80a = signed_by(v19a, s3a)
+        v82a = most(seen0a, s5a)
+        v83a = most(seen1a, s6a)
+        v84a = most(seen2a, v2a)
+        v85a = most(seen3a, v10a)
+        v86a = least(seen4a, v78a)
+        v87a = least(v86a, v80a)
+        s0a = v8a
+        s1a = v15a
+        s2a = v17a
+        s3a = v19a
+        s4a = v20a
+        s5a = v21a
+        s6a = v22a
+        s7a = v23a
+        s16a = v25a
+        s17a = v27a
+        s18a = v29a
+        s19a = v31a
+        s20a = v33a
+        seen0a = v82a
+        seen1a = v83a
+        seen2a = v84a
+        seen3a = v85a
+        seen4a = v87a
+        s10a = s10a - hazarda
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = s5a if job.save_levels else packed(s5a, s0a)
+            row[1] = s6a if job.save_levels else packed(s6a, s1a)
+            row[2] = s2a
+            row[3] = s3a
+            row[4] = s7a if job.save_levels else packed(s7a, s4a)
+    else:
+        i = steps
+    pa.s[0] = s0a
+    pa.s[1] = s1a
+    pa.s[2] = s2a
+    pa.s[3] = s3a
+    pa.s[4] = s4a
+    pa.s[5] = s5a
+    pa.s[6] = s6a
+    pa.s[7] = s7a
+    pa.s[16] = s16a
+    pa.s[17] = s17a
+    pa.s[18] = s18a
+    pa.s[19] = s19a
+    pa.s[20] = s20a
+    pa.seen[0] = seen0a
+    pa.seen[1] = seen1a
+    pa.seen[2] = seen2a
+    pa.seen[3] = seen3a
+    pa.seen[4] = seen4a
+    pa.s[10] = s10a
+    pa.streams[0] = streama
+    stretch.done = i
+
+
+cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
+    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    cdef int i, j, steps = stretch.steps
+    cdef int64_t cell = stretch.cell
+    cdef double* ziggurat = job.ziggurat
+    cdef vec* row
+    cdef double since, until, h = job.dt
+    cdef Lanes* pa = lanes[0]
+    cdef double* ca = <double*>pa.c
+    cdef double* ka = <double*>stretch.k[0]
+    cdef double z0a, z1a, v0a, v1a, v2a, v9a, v10a, v3a, v4a, v5a, v6a, v7a
+    cdef double v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a, v20a, v21a
+    cdef double v22a, v23a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
+    cdef double v78a, v80a, v82a, v83a, v84a, v85a, v86a, v87a, hazarda
+    cdef double s5a = get(pa.s[5], 0)
+    cdef double s2a = get(pa.s[2], 0)
+    cdef double s6a = get(pa.s[6], 0)
+    cdef double s0a = get(pa.s[0], 0)
+    cdef double s3a = get(pa.s[3], 0)
+    cdef double s1a = get(pa.s[1], 0)
+    cdef double s7a = get(pa.s[7], 0)
+    cdef double s4a = get(pa.s[4], 0)
+    cdef double s16a = get(pa.s[16], 0)
+    cdef double s17a = get(pa.s[17], 0)
+    cdef double s18a = get(pa.s[18], 0)
+    cdef double s19a = get(pa.s[19], 0)
+    cdef double s20a = get(pa.s[20], 0)
+    cdef double seen0a = get(splat(0), 0)
+    cdef double seen1a = get(splat(0), 0)
+    cdef double seen2a = get(splat(0), 0)
+    cdef double seen3a = get(splat(0), 0)
+    cdef double seen4a = get(splat(0), 0)
+    cdef double s10a = get(pa.s[10], 0)
+    cdef Stream1 streama = first_lane(&pa.streams[0])
+    for i in range(stretch.done, steps):
+        since = (cell + i) * job.dt
+        until = since + h
+        hazarda = 1.0 * h
+        if unlikely(not (hazarda <= s10a and 1.0 >= 0)):
+            for j in range(NORMALS):
+                pa.z[j] = splat(normal1(&streama, ziggurat))
+            break
+        v0a = s5a + ca[4 * W]
+        v1a = vfma1(s5a, v0a, ca[5 * W])
+        v2a = 1.0 / v1a
+        v9a = s5a + ca[10 * W]
+        v10a = 1.0 / v9a
+        z0a = normal1(&streama, ziggurat)
+        z1a = normal1(&streama, ziggurat)
+        v3a = vfma1(ka[1 * W], s2a, ka[0 * W])
+        v4a = vfma1(ka[2 * W], s5a, v3a)
+        v5a = vfma1(ka[4 * W], z0a, v4a)
+        v6a = ka[3 * W] * s6a
+        v7a = vfma1(v6a, v2a, v5a)
+        v8a = s0a + v7a
+        v11a = vfma1(ka[6 * W], s3a, ka[5 * W])
+        v12a = vfma1(ka[8 * W], z1a, v11a)
+        v13a = ka[7 * W] * s6a
+        v14a = vfma1(v13a, v10a, v12a)
+        v15a = s1a + v14a
+        v16a = vfma1(ka[9 * W], s7a, s2a)
+        v17a = vfma1(ka[10 * W], s2a, v16a)
+        v18a = vfma1(ka[11 * W], s7a, s3a)
+        v19a = vfma1(ka[12 * W], s3a, v18a)
+        v20a = ka[13 * W] + s4a
+        v21a = vgrown_within1(s5a, v7a, v8a, 0.99)
+        v22a = vgrown_within1(s6a, v14a, v15a, 0.99)
+        v23a = vgrown_within1(s7a, ka[13 * W], v20a, 0.99)
+        v24a = vfma1(ka[14 * W], s5a, s16a)
+        v25a = vfma1(ka[14 * W], v21a, v24a)
+        v26a = vfma1(ka[14 * W], s6a, s17a)
+        v27a = vfma1(ka[14 * W], v22a, v26a)
+        v28a = vfma1(ka[14 * W], s2a, s18a)
+        v29a = vfma1(ka[14 * W], v17a, v28a)
+        v30a = vfma1(ka[14 * W], s3a, s19a)
+        v31a = vfma1(ka[14 * W], v19a, v30a)
+        v32a = vfma1(ka[14 * W], s7a, s20a)
+        v33a = vfma1(ka[14 * W], v23a, v32a)
+        v78a = signed_by1(v17a, s2a)
+        v80a = signed_by1(v19a, s3a)
+        v82a = most1(seen0a, s5a)
+        v83a = most1(seen1a, s6a)
+        v84a = most1(seen2a, v2a)
+        v85a = most1(seen3a, v10a)
+        v86a = least1(seen4a, v78a)
+        v87a = least1(v86a, v80a)
+        s0a = v8a
+        s1a = v15a
+        s2a = v17a
+        s3a = v19a
+        s4a = v20a
+        s5a = v21a
+        s6a = v22a
+        s7a = v23a
+        s16a = v25a
+        s17a = v27a
+        s18a = v29a
+        s19a = v31a
+        s20a = v33a
+        seen0a = v82a
+        seen1a = v83a
+        seen2a = v84a
+        seen3a = v85a
+        seen4a = v87a
+        s10a = s10a - hazarda
+        if stretch.rows[i] >= 0:
+            row = &pa.tile[stretch.rows[i] * COORDINATES]
+            row[0] = splat(s5a) if job.save_levels else packed(splat(s5a), splat(s0a))
+            row[1] = splat(s6a) if job.save_levels else packed(splat(s6a), splat(s1a))
+            row[2] = splat(s2a)
+            row[3] = splat(s3a)
+            row[4] = splat(s7a) if job.save_levels else packed(splat(s7a), splat(s4a))
+    else:
+        i = steps
+    pa.s[0] = splat(s0a)
+    pa.s[1] = splat(s1a)
+    pa.s[2] = splat(s2a)
+    pa.s[3] = splat(s3a)
+    pa.s[4] = splat(s4a)
+    pa.s[5] = splat(s5a)
+    pa.s[6] = splat(s6a)
+    pa.s[7] = splat(s7a)
+    pa.s[16] = splat(s16a)
+    pa.s[17] = splat(s17a)
+    pa.s[18] = splat(s18a)
+    pa.s[19] = splat(s19a)
+    pa.s[20] = splat(s20a)
+    pa.seen[0] = splat(seen0a)
+    pa.seen[1] = splat(seen1a)
+    pa.seen[2] = splat(seen2a)
+    pa.seen[3] = splat(seen3a)
+    pa.seen[4] = splat(seen4a)
+    pa.s[10] = splat(s10a)
+    put_back(&pa.streams[0], streama)
+    stretch.done = i
+
+
+cdef int64_t plan_stretch(
+    Job* job, Stretch* stretch, int64_t cell, int64_t end, int64_t stop, int row
+) noexcept nogil:
+    """From step `cell` towards `end`, past saves on the grid. Returns the first stop after them."""
+    cdef int i
+    cdef int64_t reached = cell
+    for i in range(end - cell):
+        stretch.rows[i] = -1
+    while job.cells[stop] < end:
+        if (
+            job.actions[stop] != -1 or job.offsets[stop] or job.cells[stop] == reached
+            or row == TILE + STRETCH
+        ):
+            end = job.cells[stop]
+            break
+        reached = job.cells[stop]
+        stretch.rows[reached - cell - 1] = row
+        stop, row = stop + 1, row + 1
+    stretch.cell, stretch.steps = cell, end - cell
+    return stop
+
+
+cdef void tabulate(Job* job, Lanes* p, Stretch* stretch, vec* k, bint alone) noexcept nogil:
+    """What depends on time alone. For a path alone, the lanes are W steps in a row."""
+    cdef vec t, h = splat(job.dt), root_h = splat(sqrt(job.dt))
+    cdef int i, l
+    for i in range(1):
+        t = splat((stretch.cell + i) * job.dt)
+        for l in range(W if alone else 0):
+            put(&t, l, (stretch.cell + i * W + l) * job.dt)
+        clock(k + i * SHARED, p.c, p.table, t, h, root_h)
+
+
+cdef bint was_calm(Job* job, Lanes* p, int64_t last) noexcept nogil:
+    """Whether no step up to step `last` would have raised the alarm, or ended a path."""
+    cdef vec[5] margins
+    cdef vec now = splat(last * job.dt + job.dt), total = splat(0)
+    cdef mask calm
+    cdef int i
+    for i in range(COORDINATES):
+        total = total + p.s[i]
+    calm = lt(vfabs(total), splat(INFINITY))
+    p.s[SOUND] = pick(calm, now, p.s[SOUND])
+    gauge(p.s, p.c, p.table, now, now)
+    verdict(margins, p.s, p.c, p.table, p.seen, splat(job.dt))
+    for i in range(4):
+        calm = calm & ge(margins[i], splat(0))
+    return not anywhere(p.sound & ~calm)
+
+
+cdef inline void remember(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s_before, p.s)
+    for i in range(3):
+        p.streams_before[i] = p.streams[i]
+
+
+cdef void go_back(Lanes* p) noexcept nogil:
+    cdef int i
+    copy(p.s, p.s_before)
+    for i in range(3):
+        p.streams[i] = p.streams_before[i]
+    p.sound = is_sound(p.s)
+
+
+cdef int cruise(Job* job, Lanes* lanes, int count, Stretch* stretch) noexcept nogil:
+    """Takes the lanes over a stretch, with no check on the way but for jumps.
+
+    Returns the most steps with jumps that a group of vectors met. If the checks at the end fail,
+    it returns -1, and leaves the lanes as they were.
+    """
+    cdef int v, n, done, reached, size, jumps = 0, met, vectors = (count + W - 1) // W
+    cdef bint shared = lanes[vectors - 1].k == lanes[0].k
+    cdef Lanes* group[GROUP]
+    for v in range(0, vectors, 1):
+        size, done, met = min(vectors - v, <int>GROUP), 0, 0
+        for n in range(GROUP):  # a short group takes its last vector twice
+            group[n] = &lanes[v + min(n, size - 1)]
+            remember(group[n])
+            stretch.k[n] = &stretch.clocks[0 if shared else n][0]
+            if not shared or v + n == 0:
+                tabulate(job, group[n], stretch, stretch.k[n], count == 1)
+        while done < stretch.steps:
+            for n in range(size):
+                group[n].sound = is_sound(group[n].s)
+            stretch.done = done
+            if count == 1:
+                glide_alone(job, group, stretch)
+            else:
+                glide(job, group, stretch)
+            reached = stretch.done
+            for n in range(size if reached > done else 0):
+                if not was_calm(job, group[n], stretch.cell + reached - 1):
+                    for n in range(v + size):
+                        go_back(&lanes[n])
+                    return -1
+            if reached < stretch.steps:
+                march(job, group[0], size, stretch.cell + reached, 0, 0, 1, job.dt, 0)
+                if stretch.rows[reached] >= 0:
+                    save(job, group[0], size, stretch.rows[reached])
+                met += 1
+            done = reached + 1
+        jumps = max(jumps, met)
+    return jumps
 
 
 cdef void draw(
@@ -861,44 +1398,59 @@ cdef void draw(
                 put(&lanes[l // W].z[i * NORMALS + j], l % W, given[i * job.given_width + j])
 
 
-cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) noexcept nogil:
-    cdef unsigned int l
-    for l in range(<unsigned int>count):
-        out[l * stride] = get(lanes[l // W].s[slot], l % W)
-
-
-cdef int[COORDINATES] LEVELS = [5, 6, 2, 3, 7]
-cdef int[COORDINATES] REPORTED = [0, 1, 2, 3, 4]
-
-
-cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogil:
+cdef void refresh_all(Lanes* lanes, int vectors) noexcept nogil:
     cdef int v
     for v in range(vectors):
-        gauge(lanes[v].s, lanes[v].c, lanes[v].table, splat(t), splat(h))
+        refresh(lanes[v].s, lanes[v].c, lanes[v].table)
 
 
 cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept nogil:
     """Takes the lanes from stop to stop. They are now `done` into the step `cell`."""
-    cdef int64_t stop, cell = 0, part = 0, drawn = 0, base = 0, saves = 0, action
+    cdef int64_t stop = 0, cell = 0, part = 0, drawn = 0, base = 0, written = 0, action, end
     cdef int64_t whole = job.steps if job.last == job.dt else job.steps - 1
-    cdef int i, v, at, steps, vectors = (count + W - 1) // W
+    cdef int i, v, at, steps, rows = 0, vectors = (count + W - 1) // W
     cdef double done = 0, length, now
     cdef vec share
     cdef Lanes* p
+    cdef int64_t resume = job.steps  # the step at which a glide is next worth a try
+    cdef int64_t after
+    cdef int jumps, setbacks = 0
+    if not (job.tolerance or job.given_width):
+        resume = 0
     gauge_all(lanes, vectors, 0, 0)
-    for stop in range(job.stops):
-        while cell < job.cells[stop] or done < job.offsets[stop]:
+    while stop < job.stops:
+        if rows >= TILE:
+            write_tile(job, lanes, first, count, written, rows)
+            written, rows = written + rows, 0
+        if cell < job.cells[stop] or done < job.offsets[stop]:
             if halted(job.halt):
                 return
+            if done or cell % FRESH == 0:
+                refresh_all(lanes, vectors)
+            end = min(cell - cell % FRESH + FRESH, whole)
+            if cell == drawn and cell >= resume:
+                after = plan_stretch(
+                    job, lanes.stretch, cell, end if count == 1 else min(end, cell + STRETCH), stop, rows
+                )
+                steps = lanes.stretch.steps
+                jumps = cruise(job, lanes, count, lanes.stretch) if steps >= 4 else -1
+                if 0 <= 4 * jumps <= steps:
+                    setbacks = 0
+                else:
+                    resume, setbacks = cell + ((steps + 1) << setbacks), min(setbacks + 1, 6)
+                if jumps >= 0:
+                    cell = drawn = cell + steps
+                    rows, stop = rows + after - stop, after
+                    continue
             if cell == drawn:
-                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps)
+                base, drawn = cell, min(cell + <int64_t>CHUNK, job.steps, resume)
                 draw(job, lanes, first, count, cell, drawn - cell)
             at = (cell - base) * NORMALS
             length = (job.dt if cell < whole else job.last) - done
             if cell < job.cells[stop]:
                 steps = 1
                 if done == 0 and cell < whole:
-                    steps = min(job.cells[stop], drawn, whole) - cell
+                    steps = min(job.cells[stop], drawn, end) - cell
                 march(job, lanes, vectors, cell, part, done, steps, length, at)
                 cell, part, done = cell + steps, 0, 0
             else:
@@ -908,15 +1460,11 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
                     split(job, &p.streams[1], &p.z[at], &p.z[<int>PART], share, eq(share, share))
                 march(job, lanes, vectors, cell, part, done, 1, job.offsets[stop] - done, PART)
                 part, done = part + 1, job.offsets[stop]
-        action = job.actions[stop]
+            continue
+        action, stop = job.actions[stop], stop + 1
         if action == -1:
-            for i in range(COORDINATES):
-                store(
-                    lanes, count, LEVELS[i] if job.save_levels else REPORTED[i],
-                    job.saved + (first * COORDINATES + i) * job.saves + saves,
-                    COORDINATES * job.saves,
-                )
-            saves += 1
+            save(job, lanes, vectors, rows)
+            rows += 1
         elif action == -2:
             for i in range(COORDINATES):
                 store(lanes, count, REPORTED[i], job.origin + first * COORDINATES + i, COORDINATES)
@@ -928,6 +1476,7 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
             for v in range(vectors):
                 impulse0(lanes[v].s, lanes[v].c, lanes[v].table, splat(now))
             gauge_all(lanes, vectors, now, 0)
+    write_tile(job, lanes, first, count, written, rows)
     for i in range(SLOTS):
         store(lanes, count, i, job.final + first * SLOTS + i, SLOTS)
 
@@ -939,7 +1488,7 @@ def run(size_t address):
     """Runs the Job at `address`, without the GIL."""
     cdef Job* job = <Job*>address
     cdef size_t size = VECTORS * (sizeof(Lanes) + CONSTANTS * sizeof(vec))
-    cdef void* memory = calloc(size + sizeof(Work) + 64, 1)
+    cdef void* memory = calloc(size + sizeof(Work) + sizeof(Stretch) + 64, 1)
     cdef Lanes* lanes = <Lanes*>((<size_t>memory + 63) // 64 * 64)
     cdef int64_t first = 0
     cdef int count, v
@@ -947,6 +1496,7 @@ def run(size_t address):
         raise MemoryError
     for v in range(VECTORS):
         lanes[v].work = <Work*>(<char*>lanes + size)
+    lanes.stretch = <Stretch*>(<char*>lanes + size + sizeof(Work))
     with nogil:
         while first < job.count and not halted(job.halt):
             count = min(job.count - first, <int64_t>(VECTORS * W))

@@ -24,7 +24,7 @@ SY_INLINE uint64_t sy_splitmix(uint64_t *state) {
 /* A constant for a loop. gcc would rather make it anew at each use, on the busiest port. */
 SY_INLINE sy_words sy_held(uint64_t constant) {
     sy_words held = constant + (sy_words){0};
-#if SY_W == 8
+#if SY_W == 8 && !defined(__clang__)
     __asm__("" : "+v"(held));
 #endif
     return held;
@@ -128,7 +128,7 @@ SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy
 /* Scalar loads, forced by volatile, beat both gathering and extracting. */
 SY_INLINE sy_vec sy_look_up(const double *table, const sy_words *places) {
 #define SY_AT(l) table[((const volatile uint64_t *)places)[l]]
-#if SY_W == 8 /* by halves, as seven masks would not stay in their registers */
+#if SY_W == 8 && !defined(__clang__) /* by halves, as seven masks would not stay in their registers */
     const double first = SY_AT(0), fifth = SY_AT(4);
     double __attribute__((vector_size(32))) low = {first, first, first, first},
                                             high = {fifth, fifth, fifth, fifth};
@@ -142,6 +142,8 @@ SY_INLINE sy_vec sy_look_up(const double *table, const sy_words *places) {
     sy_vec both;
     __asm__("vinsertf64x4 $1, %2, %g1, %0" : "=v"(both) : "v"(low), "v"(high));
     return both;
+#elif SY_W == 8
+    return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3), SY_AT(4), SY_AT(5), SY_AT(6), SY_AT(7)};
 #elif SY_W == 4
     return (sy_vec){SY_AT(0), SY_AT(1), SY_AT(2), SY_AT(3)};
 #else

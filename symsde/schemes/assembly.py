@@ -50,7 +50,7 @@ def assemble(
     barriers = barriers_of(plain, coordinates, changing) if moving else []
     rests = rests_of(plain, _step(normals, normals, mixing)[0], changing) if moving else []
     # Near an edge, a level must agree with its logarithm to the last bit.
-    sharp = sp.Tuple(*(sp.Tuple(edge.state, edge.level) for edge in (*barriers, *rests)))
+    sharp = sp.Tuple(*(sp.Tuple(x, level) for x, level, *_ in (*barriers, *rests)))
     exact = {*sharp.free_symbols, *coordinates.bounds, *coordinates.walls.tied}
     grown = [x for x in coordinates.logs if x in moving and x not in exact]
     step, after, staged, rises = _step_routine(coordinates, increments, stage, integrals, grown)

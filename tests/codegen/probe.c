@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bridge.h"
+#include "kernel.h"
 
 int width(void) { return SY_W; }
 
@@ -33,10 +33,17 @@ int width(void) { return SY_W; }
 
 SY_INLINE sy_vec sy_at_most_one(sy_vec x) { return sy_least(x, sy_splat(1)); }
 
+SY_INLINE sy_vec sy_grown_from_1(sy_vec d) { return sy_grown(sy_splat(1), d, d); }
+
+SY_INLINE sy_vec sy_grown_alone(sy_vec d) {
+    SY_LANES(l) d[l] = sy_grown_within1(1, d[l], d[l], INFINITY);
+    return d;
+}
+
 #define UNARY(F)                                                                              \
     F(exp) F(expm1) F(log) F(log1p) F(sin) F(cos) F(tan) F(asin) F(acos) F(atan) F(sinh)      \
     F(cosh) F(tanh) F(asinh) F(acosh) F(atanh) F(erf) F(erfc) F(tgamma) F(floor) F(ceil)      \
-    F(sqrt) F(at_most_one)
+    F(sqrt) F(at_most_one) F(grown_from_1) F(grown_alone)
 
 UNARY(PROBE) PROBE2(pow) PROBE2(atan2)
 

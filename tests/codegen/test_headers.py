@@ -139,6 +139,18 @@ def test_what_each_processor_does_in_its_own_way(probe, name, reference):
         np.testing.assert_allclose(probe(name, given), reference(given), rtol=4e-15)
 
 
+def test_a_grown_level_is_an_exponential(probe):
+    draw = np.random.default_rng(3)
+    given = np.concatenate([draw.uniform(-w, w, 300) for w in (1e-3, 0.175, 1, 709)])
+    found = probe("grown_from_1", given)
+    assert_same_bits(probe("grown_alone", given), found)
+    with mpmath.workprec(80):
+        errors = [float(mpmath.exp(d) - level) for d, level in zip(given, found, strict=True)]
+    assert (np.abs(errors) <= 2.5 * np.spacing(found)).all()
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(probe("grown_from_1", EDGES), np.exp(EDGES), rtol=1e-15)
+
+
 def test_sfc64_gives_numpys_published_words(probe):
     generator = np.random.SFC64(0xDEADBEAF)
     state = generator.state["state"]["state"]

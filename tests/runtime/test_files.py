@@ -55,6 +55,14 @@ def test_version_2_can_be_read():
     np.testing.assert_allclose(run[X], [np.exp(-40 * run.t)] * 2, rtol=3e-3)
 
 
+def test_version_3_can_be_read():
+    """It holds dx = 400 x dt and dy = -400 y dt from 1, whose levels leave the floats."""
+    run = ss.load(VERSION_1.with_name("run-v3.npz"))
+    np.testing.assert_allclose(run.log(x), [[0, 400, 800]], rtol=1e-15)
+    np.testing.assert_allclose(run[y], [[1, np.exp(-400), 0]], rtol=1e-15)
+    assert run.final(x) == np.inf and run.growth_rate(y) == -400
+
+
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
     def interrupt(file, **arrays):
         file.write(b"half")
@@ -91,8 +99,8 @@ def test_a_damaged_file_is_refused_or_reads_the_same(tmp_path):
 
 
 def test_a_newer_file_is_refused(tmp_path):
-    with pytest.raises(ss.FileError, match="version 3, from a newer symsde"):
-        ss.load(rewritten(tmp_path / "run.npz", format_version=3))
+    with pytest.raises(ss.FileError, match="version 4, from a newer symsde"):
+        ss.load(rewritten(tmp_path / "run.npz", format_version=4))
 
 
 def test_other_files_are_refused(tmp_path):
