@@ -17,10 +17,11 @@ import numpy as np
 from symsde.errors import SimulationError
 from symsde.runtime.halting import SharedFlag, flag_at, private_flag
 from symsde.runtime.moments import Moments
-from symsde.runtime.progress import Progress
+from symsde.runtime.progress import Progress, unwatched
 from symsde.runtime.task import Output, Task
 
-_SHARES = 64  # of a long run: enough to balance threads and to show progress
+_SHARES = 64  # of a long run: enough to balance workers and to show progress
+_TURNS = 8  # for each thread, if no one is watching
 
 Result = tuple[Output, Moments | None]
 
@@ -59,15 +60,21 @@ def _work_elsewhere(task: Task, flag: str) -> Result:
     return _work(task, Output.empty(task), flag_at(flag))
 
 
-def dispatch(task: Task, threads: int, executor: Executor | None, progress: Progress) -> Result:
-    """Carries out a whole run. With `threads=0` it is done in the calling thread.
+def _count_shares(task: Task, threads: int, executor: Executor | None, progress: Progress) -> int:
+    """Statistics are rounded share by share, so for them the number depends on the run alone."""
+    if executor is not None or progress is not unwatched or not (threads and task.keep_paths):
+        return _SHARES
+    return min(_SHARES, _TURNS * threads) if threads > 1 else 1
 
-    The shares depend on the run alone, so who carries them out changes no bit of the result.
-    """
+
+def dispatch(task: Task, threads: int, executor: Executor | None, progress: Progress) -> Result:
+    """Carries out a whole run. With `threads=0` it is done in the calling thread."""
     saves, width = len(task.plan.times), task.starts.shape[1]
     out = Output.empty(task)
     moments = None if task.keep_paths else Moments.empty(len(task.starts), width, saves)
-    size = task.batch * -(-task.count // (task.batch * _SHARES))
+    size = task.batch * -(
+        -task.count // (task.batch * _count_shares(task, threads, executor, progress))
+    )
     shares = list(_ranges(0, task.count, size, task.paths))
     shared = None if executor is None else SharedFlag()
     halt = private_flag()

@@ -146,8 +146,7 @@ def _task(
         if plan.grid.steps > 10**4 or options.tolerance:
             batch = min(batch, -(-lanes // 128) * 16)
         if program.wait:  # the grid says nothing of the cost, and lanes idle as each share ends
-            shared = options.threads != 1 or options.executor or options.progress
-            batch = min(4096, -(-lanes // 512) * 32) if shared or not options.keep_paths else lanes
+            batch = min(4096, -(-lanes // 512) * 32)
     if not options.keep_paths:
         batch = max(8, min(batch, 2**18 // (width * len(plan.times))) // 8 * 8)
     return Task(

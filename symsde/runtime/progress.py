@@ -7,6 +7,10 @@ from contextlib import contextmanager
 Progress = Callable[[int], object]  # told how many more paths have finished
 
 
+def unwatched(count: int) -> None:
+    """The progress that no one is told of."""
+
+
 @contextmanager
 def progress_of(
     wanted: bool | Callable[[int, int], object] | None, total: int
@@ -29,4 +33,4 @@ def progress_of(
         with Bar(total=total, unit="path", leave=False, delay=0 if wanted else 1) as bar:
             yield bar.update
     else:
-        yield lambda count: None
+        yield unwatched
