@@ -81,6 +81,7 @@ cdef extern from "kernel.h" nogil:
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
     vec packed "sy_packed"(vec, vec)
     void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
+    void foresee "sy_foresee"(double*)
     void solve "sy_solve"(vec*, vec*, int)
     void seed_lane "sy_seed_lane"(Stream*, int, uint64_t, uint64_t, uint64_t)
     void warm_up "sy_warm_up"(Stream*)
@@ -103,8 +104,8 @@ cdef extern from "kernel.h" nogil:
     void normals_of "sy_normals_of"(vec*, Draw*, int, double*)
     vec mend "sy_mend"(vec, words*, double*)
     # For one path alone.
-    Stream1 first_lane "sy_first_lane"(Stream*)
-    void put_back "sy_put_back"(Stream*, Stream1)
+    Stream1 lane_of "sy_lane_of"(Stream*, int)
+    void put_back "sy_put_back"(Stream*, int, Stream1)
     double normal1 "sy_normal1"(Stream1*, double*)
     int64_t lt1 "sy_lt1"(double, double)
     int64_t le1 "sy_le1"(double, double)
@@ -142,7 +143,7 @@ cdef enum:
     SHARED = 17  # the length of k
     FRESH = 256  # steps, after which levels are taken from their logarithms again
     TILE = 32  # saves that are written out together
-    STRETCH = 128  # steps of a glide; for a path alone FRESH, with as many saves
+    STRETCH = 128  # the most steps or saves of a glide; a path alone may take FRESH steps
     GROUP = 1  # vectors that glide together
 
 
@@ -216,6 +217,7 @@ cdef struct Lanes:
     vec s_before[SLOTS]
     Stream streams_before[3]
     Stretch* stretch
+    double* out  # where the first lane's tile goes
     vec tile[(TILE + STRETCH) * COORDINATES]
 
 
@@ -424,18 +426,18 @@ cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec
     out[2] = v22
 
 
-cdef inline void fail(vec* s, mask where, double cause) noexcept nogil:
-    where = where & lt(vfabs(s[0]), splat(INFINITY))
-    s[CAUSE] = pick(where, splat(cause), s[CAUSE])
-    s[0] = pick(where, splat(NAN), s[0])
-
-
 cdef inline mask is_sound(vec* s) noexcept nogil:
     cdef vec zero = splat(0)
     cdef int i
     for i in range(COORDINATES):
         zero = zero + (s[i] - s[i])
     return eq(zero, zero)
+
+
+cdef inline void fail(vec* s, mask where, double cause) noexcept nogil:
+    """A path that has failed already keeps its cause."""
+    s[CAUSE] = pick(where & is_sound(s), splat(cause), s[CAUSE])
+    s[0] = pick(where & lt(vfabs(s[0]), splat(INFINITY)), splat(NAN), s[0])
 
 
 cdef inline void copy(vec* target, vec* s) noexcept nogil:
@@ -448,6 +450,40 @@ cdef inline void restore(vec* s, vec* before, mask changed) noexcept nogil:
     cdef int i
     for i in range(SLOTS):
         s[i] = pick(changed, s[i], before[i])
+
+
+cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
+    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
+    cdef int64_t lane = job.first + first, point
+    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
+    cdef int i, l, v
+    cdef Lanes* p
+    for v in range((count + W - 1) // W):
+        p = &lanes[v]
+        p.c = constants if shared else constants + v * CONSTANTS
+        p.out = job.saved + (first + v * W) * COORDINATES * job.saves
+        p.k = &lanes[0 if shared else v].own_k[0]
+        for i in range(SLOTS):
+            p.s[i] = splat(0)
+        for l in range(W):
+            lane = job.first + first + min(v * W + l, count - 1)
+            point = lane // job.paths
+            if v == 0 or not shared:
+                for i in range(CONSTANTS):
+                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
+            for i in range(COORDINATES):
+                put(&p.s[i], l, job.starts[point * COORDINATES + i])
+            for i in range(3):
+                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
+        p.table = job.constants + point * CONSTANTS if shared else NULL
+        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
+        for i in range(3):
+            warm_up(&p.streams[i])
+        start(p.s, p.c, p.table)
+        # Steps start short and grow: a long one may agree with its halves by chance.
+        p.reach = splat(job.dt * sqrt(job.tolerance))
+        for i in range(COORDINATES):
+            p.peak[i] = splat(0)
 
 
 cdef inline void split(
@@ -634,39 +670,6 @@ cdef void walk(
     p.sound = is_sound(p.s)
 
 
-cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count) noexcept nogil:
-    """Starts `count` lanes. Spare lanes of the last vector repeat the last path."""
-    cdef int64_t lane = job.first + first, point
-    cdef bint shared = lane // job.paths == (lane + count - 1) // job.paths
-    cdef int i, l, v
-    cdef Lanes* p
-    for v in range((count + W - 1) // W):
-        p = &lanes[v]
-        p.c = constants if shared else constants + v * CONSTANTS
-        p.k = &lanes[0 if shared else v].own_k[0]
-        for i in range(SLOTS):
-            p.s[i] = splat(0)
-        for l in range(W):
-            lane = job.first + first + min(v * W + l, count - 1)
-            point = lane // job.paths
-            if v == 0 or not shared:
-                for i in range(CONSTANTS):
-                    put(&p.c[i], l, job.constants[point * CONSTANTS + i])
-            for i in range(COORDINATES):
-                put(&p.s[i], l, job.starts[point * COORDINATES + i])
-            for i in range(3):
-                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
-        p.table = job.constants + point * CONSTANTS if shared else NULL
-        p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
-        for i in range(3):
-            warm_up(&p.streams[i])
-        start(p.s, p.c, p.table)
-        # Steps start short and grow: a long one may agree with its halves by chance.
-        p.reach = splat(job.dt * sqrt(job.tolerance))
-        for i in range(COORDINATES):
-            p.peak[i] = splat(0)
-
-
 cdef void take_care(
     Job* job, Lanes* p, vec* z, vec t, vec h, int64_t cell, int64_t part
 ) noexcept nogil:
@@ -710,24 +713,28 @@ cdef void store(Lanes* lanes, int count, int slot, double* out, int64_t stride) 
         out[l * stride] = get(lanes[l // W].s[slot], l % W)
 
 
+cdef inline void fetch_ahead(Job* job, Lanes* p, unsigned int row) noexcept nogil:
+    """Each save asks for its share of the cache lines to which the tile will be written."""
+    cdef int i
+    for i in range(COORDINATES):
+        foresee(p.out + (row % W * COORDINATES + i) * job.saves + row + 7)
+
+
 cdef void save(Job* job, Lanes* lanes, int vectors, int row) noexcept nogil:
     """Saves gather in rows of a tile, since those of one path lie side by side in the output."""
     cdef int v
     for v in range(vectors):
         show(job, &lanes[v].tile[row * COORDINATES], lanes[v].s)
+        fetch_ahead(job, &lanes[v], row)
 
 
-cdef void write_tile(
-    Job* job, Lanes* lanes, int64_t first, int count, int64_t written, int rows
-) noexcept nogil:
+cdef void write_tile(Job* job, Lanes* lanes, int count, int rows) noexcept nogil:
     cdef int i, v
     for v in range((count + W - 1) // W):
         for i in range(COORDINATES):
-            transpose(
-                job.saved + ((first + v * W) * COORDINATES + i) * job.saves + written,
-                COORDINATES * job.saves, min(count - v * W, <int>W),
-                &lanes[v].tile[i], COORDINATES, rows,
-            )
+            transpose(lanes[v].out + i * job.saves, COORDINATES * job.saves,
+                      min(count - v * W, <int>W), &lanes[v].tile[i], COORDINATES, rows)
+        lanes[v].out += rows
 
 
 cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
@@ -813,6 +820,7 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
             row[0] = s3a if job.save_levels else packed(s3a, s0a)
             row[1] = s4a if job.save_levels else packed(s4a, s1a)
             row[2] = s5a if job.save_levels else packed(s5a, s2a)
+            fetch_ahead(job, pa, stretch.rows[i])
     else:
         i = steps
     pa.s[0] = s0a
@@ -855,7 +863,7 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
     cdef double seen0a = get(splat(0), 0)
     cdef double seen1a = get(splat(0), 0)
     cdef double seen2a = get(splat(0), 0)
-    cdef Stream1 streama = first_lane(&pa.streams[0])
+    cdef Stream1 streama = lane_of(&pa.streams[0], 0)
     for i in range(stretch.done, steps):
         z0a = normal1(&streama, ziggurat)
         z1a = normal1(&streama, ziggurat)
@@ -916,8 +924,9 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
     pa.seen[0] = splat(seen0a)
     pa.seen[1] = splat(seen1a)
     pa.seen[2] = splat(seen2a)
-    put_back(&pa.streams[0], streama)
+    put_back(&pa.streams[0], 0, streama)
     stretch.done = i
+
 
 
 cdef int64_t plan_stretch(
@@ -1047,22 +1056,22 @@ cdef void refresh_all(Lanes* lanes, int vectors) noexcept nogil:
 
 cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept nogil:
     """Takes the lanes from stop to stop. They are now `done` into the step `cell`."""
-    cdef int64_t stop = 0, cell = 0, part = 0, drawn = 0, base = 0, written = 0, action, end
+    cdef int64_t stop = 0, cell = 0, part = 0, drawn = 0, base = 0, action, end
     cdef int64_t whole = job.steps if job.last == job.dt else job.steps - 1
     cdef int i, v, at, steps, rows = 0, vectors = (count + W - 1) // W
     cdef double done = 0, length, now
     cdef vec share
     cdef Lanes* p
     cdef int64_t resume = job.steps  # the step at which a glide is next worth a try
-    cdef int64_t after
+    cdef int64_t limit, after
     cdef int jumps, setbacks = 0
     if not (job.tolerance or job.given_width):
         resume = 0
     gauge_all(lanes, vectors, 0, 0)
     while stop < job.stops:
         if rows >= TILE:
-            write_tile(job, lanes, first, count, written, rows)
-            written, rows = written + rows, 0
+            write_tile(job, lanes, count, rows)
+            rows = 0
         if cell < job.cells[stop] or done < job.offsets[stop]:
             if halted(job.halt):
                 return
@@ -1070,11 +1079,11 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
                 refresh_all(lanes, vectors)
             end = min(cell - cell % FRESH + FRESH, whole)
             if cell == drawn and cell >= resume:
-                after = plan_stretch(
-                    job, lanes.stretch, cell, end if count == 1 else min(end, cell + STRETCH), stop, rows
-                )
+                limit = end if count == 1 else min(end, cell + STRETCH)
+                after = plan_stretch(job, lanes.stretch, cell, limit, stop, rows)
                 steps = lanes.stretch.steps
                 jumps = cruise(job, lanes, count, lanes.stretch) if steps >= 4 else -1
+                # After a stretch that did not pay, the steps are single for twice as long each time.
                 if 0 <= 4 * jumps <= steps:
                     setbacks = 0
                 else:
@@ -1112,7 +1121,7 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
             for v in range(vectors):
                 for i in range(INTEGRALS, SLOTS):
                     lanes[v].s[i] = splat(0)
-    write_tile(job, lanes, first, count, written, rows)
+    write_tile(job, lanes, count, rows)
     for i in range(SLOTS):
         store(lanes, count, i, job.final + first * SLOTS + i, SLOTS)
 

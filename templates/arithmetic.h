@@ -6,12 +6,6 @@
 
 #include "vector.h"
 
-#if defined(__FMA__) || SY_W == 8 || defined(__ARM_FEATURE_FMA)
-#define SY_FUSES 1
-#else
-#define SY_FUSES 0
-#endif
-
 /* Inlined at the compiler's choice, so that hundreds of calls do not make a build slow. */
 #define SY_HOT static inline __attribute__((unused))
 

@@ -2,7 +2,7 @@
 #ifndef SYMSDE_EVENTS_H
 #define SYMSDE_EVENTS_H
 
-#include "random.h"
+#include "scalar.h"
 
 #define SY_TRAIL 64 /* events that are kept until the saves among them are made; a power of 4 */
 #define sy_lowest_bit(bits) __builtin_ctz(bits)
@@ -15,13 +15,11 @@ SY_INLINE void sy_move_lane(void *target, int to, const void *source, int from, 
 
 /* Lane l's words for so many events, as out[event / SY_W][draw] in the lane event % SY_W. */
 SY_INLINE void sy_words_alone(sy_stream *s, int l, sy_words *out, unsigned events, int draws) {
-    uint64_t word, a = s->a[l], b = s->b[l], c = s->c[l], counter = s->counter[l];
+    sy_stream1 lane = sy_lane_of(s, l);
     for (unsigned i = 0; i < events; i++)
-        for (int j = 0; j < draws; j++) {
-            SY_SFC64(word, a, b, c, counter, 1);
-            ((uint64_t *)(out + i / SY_W * draws + j))[i % SY_W] = word;
-        }
-    s->a[l] = a, s->b[l] = b, s->c[l] = c, s->counter[l] = counter;
+        for (int j = 0; j < draws; j++)
+            ((uint64_t *)(out + i / SY_W * draws + j))[i % SY_W] = sy_next1(&lane);
+    sy_put_back(s, l, lane);
 }
 
 /* From that layout to x[event][draw], in every lane. */

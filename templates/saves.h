@@ -4,6 +4,8 @@
 
 #include "elementary.h"
 
+#define sy_foresee(address) __builtin_prefetch(address, 0, 2)
+
 /* What is saved of a level x with the logarithm u: see symsde/runtime/packing.py. */
 SY_INLINE sy_vec sy_packed(sy_vec x, sy_vec u) {
     if (!SY_UNLIKELY(sy_any_beyond(sy_fabs(u), sy_splat(650)))) return x;
@@ -51,8 +53,6 @@ SY_CALLED void sy_transpose(double *out, int64_t pitch, int lanes, const sy_vec 
 #endif
 #pragma GCC unroll 8
         SY_LANES(l) __builtin_memcpy(out + l * pitch + i, square + l, sizeof *square);
-#pragma GCC unroll 8
-        SY_LANES(l) __builtin_prefetch(out + l * pitch + i + 32, 1, 2);
     }
     for (; i < n; i++)
         for (int l = 0; l < lanes; l++) out[l * pitch + i] = from[i * stride][l];

@@ -38,28 +38,32 @@ SY_INLINE double sy_grown_within1(double x, double d, double u, double limit) {
     return SY_GROW(x, d, d2, sy_fma1, SY_LINE1);
 }
 
-/* A stream's first lane. */
+/* One lane of a stream. */
 typedef struct { uint64_t a, b, c, counter; } sy_stream1;
 
-SY_INLINE sy_stream1 sy_first_lane(const sy_stream *s) {
-    return (sy_stream1){s->a[0], s->b[0], s->c[0], s->counter[0]};
+SY_INLINE sy_stream1 sy_lane_of(const sy_stream *s, int l) {
+    return (sy_stream1){s->a[l], s->b[l], s->c[l], s->counter[l]};
 }
 
-SY_INLINE void sy_put_back(sy_stream *s, sy_stream1 first) {
-    s->a[0] = first.a, s->b[0] = first.b, s->c[0] = first.c, s->counter[0] = first.counter;
+SY_INLINE void sy_put_back(sy_stream *s, int l, sy_stream1 lane) {
+    s->a[l] = lane.a, s->b[l] = lane.b, s->c[l] = lane.c, s->counter[l] = lane.counter;
+}
+
+SY_INLINE uint64_t sy_next1(sy_stream1 *s) {
+    uint64_t word;
+    SY_SFC64(word, s->a, s->b, s->c, s->counter, 1);
+    return word;
 }
 
 SY_INLINE double sy_normal1(sy_stream1 *s, const double *table) {
-    uint64_t word;
-    SY_SFC64(word, s->a, s->b, s->c, s->counter, 1);
-    return sy_normal(word, table);
+    return sy_normal(sy_next1(s), table);
 }
 
 /* The next n normals of the first lane, in every lane. */
 SY_CALLED void sy_normals_alone(sy_stream *s, sy_vec *z, int n, const double *table) {
-    sy_stream1 first = sy_first_lane(s);
+    sy_stream1 first = sy_lane_of(s, 0);
     for (int i = 0; i < n; i++) z[i] = sy_splat(sy_normal1(&first, table));
-    sy_put_back(s, first);
+    sy_put_back(s, 0, first);
 }
 
 #endif

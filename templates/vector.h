@@ -21,6 +21,12 @@
 #define SY_W 2
 #endif
 
+#if defined(__FMA__) || SY_W == 8 || defined(__ARM_FEATURE_FMA)
+#define SY_FUSES 1
+#else
+#define SY_FUSES 0
+#endif
+
 #ifdef __SSE2__
 #include "x86.h"
 #endif
@@ -77,9 +83,9 @@ SY_INLINE int sy_any_beyond(sy_vec a, sy_vec b) { return sy_any(sy_le(a, b)) ^ (
 #endif
 
 SY_INLINE sy_vec sy_fma(sy_vec a, sy_vec b, sy_vec c) {
-#if defined(__FMA__) || SY_W == 8
+#if SY_FUSES && defined(SY_X86)
     return SY_X86(fmadd_pd)(a, b, c);
-#elif defined(__ARM_FEATURE_FMA)
+#elif SY_FUSES
     return (sy_vec){__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
 #else
     return a * b + c;

@@ -8,8 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symsde.codegen import job
-from symsde.codegen.block import Constants, Value
-from symsde.codegen.glide import SCALAR_FORMS, Copy, Loop
+from symsde.codegen.block import Constants
+from symsde.codegen.copies import SCALAR_FORMS
+from symsde.codegen.glide import LONG_STEP, glides_of
 from symsde.codegen.lowering import Lowering
 from symsde.files import TEMPLATES
 from symsde.model.differentials import t
@@ -17,9 +18,6 @@ from symsde.model.laws import LogGammaVariate, NormalVariate
 from symsde.schemes import program as names
 from symsde.schemes.functions import FUNCTIONS
 from symsde.schemes.program import Program, Routine
-
-_LONG = 150  # lines of a step, past which its values no longer fit in registers
-_BUSY = 50  # operations that keep a processor busy while it waits for a step's results
 
 
 @dataclass(frozen=True)
@@ -64,8 +62,9 @@ def emit(program: Program) -> Emitted:
         "wait": lower(program.wait, {}, timed=False),
         "impulses": [lower(routine, {}, timed=False) for routine in program.impulses],
     }
-    loop = _loop(program, step, rates, slots | seen)
-    bodies["verdict"] = lower(glide.verdict, seen, False) if loop and glide and splitting else []
+    saved = _saved(program, slots)
+    glides = glides_of(program, step, rates, clock, slots | seen, saved)
+    bodies["verdict"] = lower(glide.verdict, seen, False) if glides and glide and splitting else []
     bodies["clock"] = clock.block.body()
     draws = [_draw(variate, constants) for variate in program.variates.values()]
     flat, starts = constants.layout()
@@ -76,7 +75,7 @@ def emit(program: Program) -> Emitted:
         job=job,
         slot={symbol: i for i, symbol in enumerate(program.slots)},
         reported=[program.slots.index(x) for x in program.reported],
-        saved=_saved(program, slots),
+        saved=saved,
         bodies=bodies,
         draws=draws,
         functions=[(c, 2 if f is sp.atan2 else 1) for f, (c, _) in FUNCTIONS.items()],
@@ -84,7 +83,7 @@ def emit(program: Program) -> Emitted:
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
         vectors=2 if program.wait else _vectors(size, clock),
-        glide=loop and _copies(loop, clock),
+        glide=glides,
         scalar_forms=SCALAR_FORMS,
     )
     return Emitted(source, tuple(flat))
@@ -98,50 +97,10 @@ def _saved(program: Program, slots: Mapping[sp.Symbol, str]) -> list[str]:
     return found
 
 
-def _loop(
-    program: Program, step: Lowering, rates: Lowering, slots: Mapping[sp.Symbol, str]
-) -> Loop | None:
-    """From the routines as they have been lowered. None for a step that is long, or iterates."""
-
-    def has_matrix() -> bool:
-        return any(matrix.started for matrix in (*step.block.matrices, *rates.block.matrices))
-
-    if program.glide is None or program.newton or program.areas or has_matrix():
-        return None
-    updates = [(s, e) for s, e in program.step.updates if s not in (names.SOUND, names.PACE)]
-    if len(step.block.leading_to(step.value(e) for _, e in updates)) > _LONG:
-        return None
-    values = {slots[s]: step.value(e) for s, e in (*updates, *program.glide.peaks)}
-    results: list[Value] = list(map(rates.value, program.rates.results if program.rates else ()))
-    loop = Loop(
-        operations=step.block.leading_to(values.values()),
-        updates={slot: value.text for slot, value in values.items()},
-        rates=rates.block.leading_to(results),
-        bound_and_least=[value.text for value in results],
-        budget=slots[names.BUDGET],
-        places=[slots[x] for x in program.places],
-        saved=_saved(program, slots),
-        normals=len(program.normals),
-    )
-    return None if has_matrix() or len(loop.operations) + len(loop.rates) > 2 * _LONG else loop
-
-
-def _copies(loop: Loop, clock: Lowering) -> dict[str, Any]:
-    """A short step is taken for two vectors at once, so that one works while the other waits."""
-    read = " ".join([*(operation.text for operation in loop.operations), *loop.updates.values()])
-    work = sum(14 if op.text.startswith("vgrown") else 1 for op in loop.operations)
-    suffixes = "ab" if work + 8 * loop.normals < _BUSY else "a"
-    return {
-        "vectors": [(suffix, Copy(loop, suffix, scalar=False)) for suffix in suffixes],
-        "alone": [("a", Copy(loop, "a", scalar=True))],
-        "timed": any(expr.has(t) and f"k[{i}]" in read for expr, i in clock.exports.items()),
-    }
-
-
 def _vectors(size: int, clock: Lowering) -> int:
     """How many vectors go side by side: few enough for the fastest cache, but more of them
     where they share the cost of functions of time."""
-    if size >= _LONG:
+    if size >= LONG_STEP:
         return 4
     return 16 if any(expr.has(sp.Function) for expr in clock.exports) else 8
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sympy import stats
 
 from symsde import t
+from symsde.schemes.program import Cause
 from tests.models import *
 from tests.runtime.examples import assert_agrees_with_reference, everything_in
 
@@ -113,3 +114,12 @@ def test_paths_fail_as_in_the_reference(values, reason):
     assert kernel.failures == reference.failures
     assert_allclose(kernel.failed_at, reference.failed_at, rtol=1e-9)
     assert_allclose(everything_in(kernel), everything_in(reference), rtol=1e-9)
+
+
+@pytest.mark.parametrize("backend", ["cython", "numpy"])
+def test_the_first_cause_of_a_failure_is_kept(backend):
+    """Once n is below 0, so is the rate that moves X."""
+    model = ss.Model({X: events("A", n), n: -events("B", 50)}, initial={X: 0, n: 0.5})
+    with pytest.warns(ss.SymsdeWarning, match="3 of 3 paths failed"):
+        run = ss.simulate(model, 1, 0.5, 3, seed=1, backend=backend)
+    assert set(run._causes) == {Cause.BELOW_ZERO}

@@ -85,7 +85,8 @@ class Paths:
 
     def fail(self, where: np.ndarray, cause: Cause) -> None:
         first = self.program.coordinates[0]
-        self.update({first: np.nan, CAUSE: float(cause)}, where & np.isfinite(self.s[first]))
+        self.update({CAUSE: float(cause)}, where & self.sound())
+        self.update({first: np.nan}, where & np.isfinite(self.s[first]))
 
     def gauge(self, t: Any, h: Any = 0.0, where: np.ndarray | None = None) -> None:
         if self.program.gauge:
