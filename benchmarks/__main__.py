@@ -1,8 +1,8 @@
-"""Prints the tables of docs/performance.md: `python -m benchmarks [latency] [speed] [adaptive]`."""
+"""Prints the tables of docs/performance.md, or those named: `python -m benchmarks calls counts`."""
 
 import sys
 from importlib import import_module
 
-for part in sys.argv[1:] or ["latency", "speed", "adaptive"]:
+for part in sys.argv[1:] or ["calls", "counts", "speed", "adaptive", "latency", "functions"]:
     import_module(f"benchmarks.{part}").main()
     print()

@@ -12,6 +12,7 @@ from symsde.errors import FileError
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = (_PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent) / "templates"
+HEADERS = TEMPLATES / "include"
 
 
 @contextmanager

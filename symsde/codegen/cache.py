@@ -18,7 +18,7 @@ from pathlib import Path
 
 from symsde.codegen.toolchain import Toolchain
 from symsde.errors import SymsdeWarning
-from symsde.files import TEMPLATES
+from symsde.files import HEADERS
 from symsde.version import __version__
 
 _ENTRY = re.compile(r"k[0-9a-f]{32}")
@@ -98,7 +98,7 @@ def key(source: str, toolchains: Sequence[Toolchain]) -> str:
 def _installation() -> str:
     import Cython
 
-    headers = [digest(header.read_bytes()) for header in sorted(TEMPLATES.glob("*.h"))]
+    headers = [digest(header.read_bytes()) for header in sorted(HEADERS.glob("*.h"))]
     abi = sysconfig.get_config_var("EXT_SUFFIX"), sysconfig.get_platform()
     return repr((headers, abi, Cython.__version__, __version__))
 

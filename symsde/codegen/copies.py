@@ -11,7 +11,7 @@ _TOKEN = re.compile(r"\b(seen|s|z|c|k)\[(\d+)\]|\b([vm]\d+)\b")
 _CALL = re.compile(r"(\w+)\((.*)\)")
 _SPLAT = re.compile(r"splat\(([^()]*)\)")
 _SLOW = re.compile(r" / |^v(?!fma|fabs|min|max|grown)[a-z]\w*\(")
-# Those of templates/scalar.h. Any other function takes one double through a vector.
+# Those of templates/include/scalar.h. Any other function takes one double through a vector.
 SCALAR_FORMS = {
     **dict.fromkeys(["lt", "le", "gt", "ge", "eq", "ne", "least", "most", "signed_by"], 2),
     "pick": 3,

@@ -145,7 +145,7 @@ def _template() -> Any:
     from symsde.codegen.bytecode import bytecode_cache
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.FileSystemLoader(TEMPLATES / "kernel"),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 
 from symsde.errors import BuildError
-from symsde.files import TEMPLATES
+from symsde.files import HEADERS
 
 _WITHOUT = 'Or run without a compiler, more slowly, with backend="numpy".'
 # These would break the checks for NaN, and some switch off subnormals for the whole process.
@@ -43,7 +43,7 @@ class Toolchain:
 
     def command(self, source: Path, target: Path) -> list[str]:
         """Compiles and links one file."""
-        includes = [f"-I{folder}" for folder in (TEMPLATES, *_python_headers())]
+        includes = [f"-I{folder}" for folder in (HEADERS, *_python_headers())]
         if sys.platform == "win32":
             library = f"-lpython{sysconfig.get_config_var('py_version_nodot')}"
             link = ["-DMS_WIN64", f"-L{Path(sys.base_prefix, 'libs')}", library]

@@ -1,4 +1,4 @@
-"""Random numbers in NumPy: the reference for templates/random.h, and the ziggurat's table.
+"""Random numbers in NumPy: the reference for templates/include/random.h, and the ziggurat's table.
 
 Words come from Doty-Humphrey's SFC64, seeded through SplitMix64 from the seed, the path's index
 and the stream's number. Normals: McFarland, "A modified ziggurat algorithm for generating

@@ -9,7 +9,7 @@ import pytest
 import ziglang
 
 from symsde.codegen.toolchain import flag_sets
-from symsde.files import TEMPLATES
+from symsde.files import HEADERS
 from tests.codegen.test_headers import *
 
 PROBE = Path(__file__).with_name("probe.c")
@@ -27,7 +27,7 @@ SYSTEMS = {
 
 
 def build(compiler, flags, binary, *more):
-    command = [*compiler, *flags, f"-I{TEMPLATES}", PROBE, "-o", binary, *more]
+    command = [*compiler, *flags, f"-I{HEADERS}", PROBE, "-o", binary, *more]
     subprocess.run(command, check=True)
 
 

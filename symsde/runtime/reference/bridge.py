@@ -1,4 +1,4 @@
-"""The Brownian motion inside a step: the reference for templates/bridge.h."""
+"""The Brownian motion inside a step: the reference for templates/include/bridge.h."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Takes the paths from stop to stop: the reference for templates/driver.pyx.j2."""
+"""Takes the paths from stop to stop: the reference for templates/kernel/driver.pyx.j2."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A step that each path breaks at its own jumps: the reference for templates/jumps.pyx.j2."""
+"""A step that each path breaks at its jumps: the reference for templates/kernel/jumps.pyx.j2."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Steps that each path halves as it must: the reference for templates/splitting.pyx.j2."""
+"""Steps that each path halves as it must: the reference for templates/kernel/splitting.pyx.j2."""
 
 from copy import copy
 from typing import Any
