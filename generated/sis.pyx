@@ -79,7 +79,7 @@ cdef extern from "kernel.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
-    vec packed "sy_packed"(vec, vec)
+    vec saved_level "sy_saved_level"(vec, vec, int64_t)
     void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void foresee "sy_foresee"(double*)
     void solve "sy_solve"(vec*, vec*, int)

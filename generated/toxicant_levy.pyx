@@ -79,7 +79,7 @@ cdef extern from "kernel.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
-    vec packed "sy_packed"(vec, vec)
+    vec saved_level "sy_saved_level"(vec, vec, int64_t)
     void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void foresee "sy_foresee"(double*)
     void solve "sy_solve"(vec*, vec*, int)
@@ -233,11 +233,11 @@ cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
 
 cdef inline void show(Job* job, vec* row, vec* s) noexcept nogil:
     """What a save keeps of each coordinate."""
-    row[0] = s[5] if job.save_levels else packed(s[5], s[0])
-    row[1] = s[6] if job.save_levels else packed(s[6], s[1])
+    row[0] = saved_level(s[5], s[0], job.save_levels)
+    row[1] = saved_level(s[6], s[1], job.save_levels)
     row[2] = s[2]
     row[3] = s[3]
-    row[4] = s[7] if job.save_levels else packed(s[7], s[4])
+    row[4] = s[7] if job.save_levels else s[4]
 
 
 cdef inline void clock(vec* k, vec* c, double* table, vec t, vec h, vec root_h) noexcept nogil:
@@ -308,10 +308,10 @@ cdef inline bint step(vec* s, vec* c, double* table, vec* k, vec* z, vec* area, 
     v17 = vfma(k[10], s[2], v16)
     v18 = vfma(k[11], s[7], s[3])
     v19 = vfma(k[12], s[3], v18)
-    v20 = k[13] + s[4]
+    v20 = s[4] + k[13]
     v21 = vgrown(s[5], v7, v8)
     v22 = vgrown(s[6], v14, v15)
-    v23 = vgrown(s[7], k[13], v20)
+    v23 = vexp(v20)
     v24 = vfma(k[14], s[5], s[16])
     v25 = vfma(k[14], v21, v24)
     v26 = vfma(k[14], s[6], s[17])
@@ -433,20 +433,18 @@ cdef void gauge_all(Lanes* lanes, int vectors, double t, double h) noexcept nogi
 
 
 cdef void refresh(vec* s, vec* c, double* table) noexcept nogil:
-    cdef vec v0, v1, v2
+    cdef vec v0, v1
     v0 = vexp(s[0])
     v1 = vexp(s[1])
-    v2 = vexp(s[4])
     s[5] = v0
     s[6] = v1
-    s[7] = v2
 
 
 cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec h) noexcept nogil:
     cdef vec v0, v1, v2, v3, v4, v5, v6, v7, v8, v9, v10, v11
     cdef vec v12, v13, v14, v15, v16, v17, v18, v19, v20, v21, v22, v23
-    cdef vec v24, v25, v26, v27, v28, v29, v31
-    cdef mask m30
+    cdef vec v24, v25, v26, v27, v28, v30
+    cdef mask m29
     v0 = vmax(c[39], c[40])
     v1 = c[42] * seen[0]
     v2 = vfma(v1, seen[2], c[41])
@@ -475,13 +473,12 @@ cdef inline void verdict(vec* out, vec* s, vec* c, double* table, vec* seen, vec
     v25 = v24 * h
     v26 = vfma(v25, h, c[23])
     v27 = s[16] + s[17]
-    v28 = v27 + s[20]
-    v29 = vfabs(v28)
-    m30 = lt(v29, splat(INFINITY))
-    v31 = pick(m30, splat(0.0), splat(-1.0))
+    v28 = vfabs(v27)
+    m29 = lt(v28, splat(INFINITY))
+    v30 = pick(m29, splat(0.0), splat(-1.0))
     out[0] = v23
     out[1] = v26
-    out[2] = v31
+    out[2] = v30
     out[3] = seen[4]
 
 
@@ -1015,18 +1012,18 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
     cdef Lanes* pa = lanes[0]
     cdef vec* ca = <vec*>pa.c
     cdef vec* ka = <vec*>stretch.k[0]
-    cdef vec z0a, z1a, v0a, v1a, v2a, v9a, v10a, v3a, v4a, v5a, v6a, v7a
-    cdef vec v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a, v20a, v21a
-    cdef vec v22a, v23a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
+    cdef vec z0a, z1a, v0a, v1a, v2a, v9a, v10a, v20a, v23a, v3a, v4a, v5a
+    cdef vec v6a, v7a, v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef vec v21a, v22a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
     cdef vec v78a, v80a, v82a, v83a, v84a, v85a, v86a, v87a, hazarda
     cdef vec s5a = pa.s[5]
+    cdef vec s4a = pa.s[4]
     cdef vec s2a = pa.s[2]
     cdef vec s6a = pa.s[6]
     cdef vec s0a = pa.s[0]
     cdef vec s3a = pa.s[3]
     cdef vec s1a = pa.s[1]
     cdef vec s7a = pa.s[7]
-    cdef vec s4a = pa.s[4]
     cdef vec s16a = pa.s[16]
     cdef vec s17a = pa.s[17]
     cdef vec s18a = pa.s[18]
@@ -1054,6 +1051,8 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
         v2a = splat(1.0) / v1a
         v9a = s5a + ca[10]
         v10a = splat(1.0) / v9a
+        v20a = s4a + ka[13]
+        v23a = vexp(v20a)
         z0a = normal_or_nan(&aheada[0], ziggurat)
         z1a = normal_or_nan(&aheada[1], ziggurat)
         if unlikely(any_nan(z0a, z1a)):
@@ -1077,10 +1076,8 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
         v17a = vfma(ka[10], s2a, v16a)
         v18a = vfma(ka[11], s7a, s3a)
         v19a = vfma(ka[12], s3a, v18a)
-        v20a = ka[13] + s4a
         v21a = vgrown_within(s5a, v7a, v8a, 0.99)
         v22a = vgrown_within(s6a, v14a, v15a, 0.99)
-        v23a = vgrown_within(s7a, ka[13], v20a, 0.99)
         v24a = vfma(ka[14], s5a, s16a)
         v25a = vfma(ka[14], v21a, v24a)
         v26a = vfma(ka[14], s6a, s17a)
@@ -1120,11 +1117,11 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
         s10a = s10a - hazarda
         if stretch.rows[i] >= 0:
             row = &pa.tile[stretch.rows[i] * COORDINATES]
-            row[0] = s5a if job.save_levels else packed(s5a, s0a)
-            row[1] = s6a if job.save_levels else packed(s6a, s1a)
+            row[0] = saved_level(s5a, s0a, job.save_levels)
+            row[1] = saved_level(s6a, s1a, job.save_levels)
             row[2] = s2a
             row[3] = s3a
-            row[4] = s7a if job.save_levels else packed(s7a, s4a)
+            row[4] = s7a if job.save_levels else s4a
             fetch_ahead(job, pa, stretch.rows[i])
     else:
         i = steps
@@ -1161,18 +1158,18 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
     cdef Lanes* pa = lanes[0]
     cdef double* ca = <double*>pa.c
     cdef double* ka = <double*>stretch.k[0]
-    cdef double z0a, z1a, v0a, v1a, v2a, v9a, v10a, v3a, v4a, v5a, v6a, v7a
-    cdef double v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a, v20a, v21a
-    cdef double v22a, v23a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
+    cdef double z0a, z1a, v0a, v1a, v2a, v9a, v10a, v20a, v23a, v3a, v4a, v5a
+    cdef double v6a, v7a, v8a, v11a, v12a, v13a, v14a, v15a, v16a, v17a, v18a, v19a
+    cdef double v21a, v22a, v24a, v25a, v26a, v27a, v28a, v29a, v30a, v31a, v32a, v33a
     cdef double v78a, v80a, v82a, v83a, v84a, v85a, v86a, v87a, hazarda
     cdef double s5a = get(pa.s[5], 0)
+    cdef double s4a = get(pa.s[4], 0)
     cdef double s2a = get(pa.s[2], 0)
     cdef double s6a = get(pa.s[6], 0)
     cdef double s0a = get(pa.s[0], 0)
     cdef double s3a = get(pa.s[3], 0)
     cdef double s1a = get(pa.s[1], 0)
     cdef double s7a = get(pa.s[7], 0)
-    cdef double s4a = get(pa.s[4], 0)
     cdef double s16a = get(pa.s[16], 0)
     cdef double s17a = get(pa.s[17], 0)
     cdef double s18a = get(pa.s[18], 0)
@@ -1198,6 +1195,8 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
         v2a = 1.0 / v1a
         v9a = s5a + ca[10 * W]
         v10a = 1.0 / v9a
+        v20a = s4a + ka[13 * W]
+        v23a = get(vexp(splat(v20a)), 0)
         z0a = normal1(&streama, ziggurat)
         z1a = normal1(&streama, ziggurat)
         v3a = vfma1(ka[1 * W], s2a, ka[0 * W])
@@ -1215,10 +1214,8 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
         v17a = vfma1(ka[10 * W], s2a, v16a)
         v18a = vfma1(ka[11 * W], s7a, s3a)
         v19a = vfma1(ka[12 * W], s3a, v18a)
-        v20a = ka[13 * W] + s4a
         v21a = vgrown_within1(s5a, v7a, v8a, 0.99)
         v22a = vgrown_within1(s6a, v14a, v15a, 0.99)
-        v23a = vgrown_within1(s7a, ka[13 * W], v20a, 0.99)
         v24a = vfma1(ka[14 * W], s5a, s16a)
         v25a = vfma1(ka[14 * W], v21a, v24a)
         v26a = vfma1(ka[14 * W], s6a, s17a)
@@ -1258,11 +1255,11 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
         s10a = s10a - hazarda
         if stretch.rows[i] >= 0:
             row = &pa.tile[stretch.rows[i] * COORDINATES]
-            row[0] = splat(s5a) if job.save_levels else packed(splat(s5a), splat(s0a))
-            row[1] = splat(s6a) if job.save_levels else packed(splat(s6a), splat(s1a))
+            row[0] = saved_level(splat(s5a), splat(s0a), job.save_levels)
+            row[1] = saved_level(splat(s6a), splat(s1a), job.save_levels)
             row[2] = splat(s2a)
             row[3] = splat(s3a)
-            row[4] = splat(s7a) if job.save_levels else packed(splat(s7a), splat(s4a))
+            row[4] = splat(s7a) if job.save_levels else splat(s4a)
     else:
         i = steps
     pa.s[0] = splat(s0a)

@@ -79,7 +79,7 @@ cdef extern from "kernel.h" nogil:
     vec verfc "sy_erfc"(vec)
     vec vtgamma "sy_tgamma"(vec)
     void matvec "sy_matvec"(vec*, vec*, double*, int, vec*, int, int)
-    vec packed "sy_packed"(vec, vec)
+    vec saved_level "sy_saved_level"(vec, vec, int64_t)
     void transpose "sy_transpose"(double*, int64_t, int, vec*, int, int)
     void foresee "sy_foresee"(double*)
     void solve "sy_solve"(vec*, vec*, int)
@@ -231,8 +231,8 @@ cdef inline void start(vec* s, vec* c, double* table) noexcept nogil:
 
 cdef inline void show(Job* job, vec* row, vec* s) noexcept nogil:
     """What a save keeps of each coordinate."""
-    row[0] = s[2] if job.save_levels else packed(s[2], s[0])
-    row[1] = s[3] if job.save_levels else packed(s[3], s[1])
+    row[0] = saved_level(s[2], s[0], job.save_levels)
+    row[1] = saved_level(s[3], s[1], job.save_levels)
 
 
 cdef inline void clock(vec* k, vec* c, double* table, vec t, vec h, vec root_h) noexcept nogil:
@@ -846,8 +846,8 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
         seen3a = v73a
         if stretch.rows[i] >= 0:
             row = &pa.tile[stretch.rows[i] * COORDINATES]
-            row[0] = s2a if job.save_levels else packed(s2a, s0a)
-            row[1] = s3a if job.save_levels else packed(s3a, s1a)
+            row[0] = saved_level(s2a, s0a, job.save_levels)
+            row[1] = saved_level(s3a, s1a, job.save_levels)
             fetch_ahead(job, pa, stretch.rows[i])
     else:
         i = steps
@@ -931,8 +931,8 @@ cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil
         seen3a = v73a
         if stretch.rows[i] >= 0:
             row = &pa.tile[stretch.rows[i] * COORDINATES]
-            row[0] = splat(s2a) if job.save_levels else packed(splat(s2a), splat(s0a))
-            row[1] = splat(s3a) if job.save_levels else packed(splat(s3a), splat(s1a))
+            row[0] = saved_level(splat(s2a), splat(s0a), job.save_levels)
+            row[1] = saved_level(splat(s3a), splat(s1a), job.save_levels)
     else:
         i = steps
     pa.s[0] = splat(s0a)

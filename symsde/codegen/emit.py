@@ -92,8 +92,10 @@ def emit(program: Program) -> Emitted:
 def _saved(program: Program, slots: Mapping[sp.Symbol, str]) -> list[str]:
     found = []
     for x, u in zip(program.levels, program.reported, strict=True):
-        kept = f"packed({slots[x]}, {slots[u]})" if x in program.grown else slots[u]
-        found.append(kept if x == u else f"{slots[x]} if job.save_levels else {kept}")
+        if x in program.grown:
+            found.append(f"saved_level({slots[x]}, {slots[u]}, job.save_levels)")
+        else:
+            found.append(slots[x] if x == u else f"{slots[x]} if job.save_levels else {slots[u]}")
     return found
 
 

@@ -6,10 +6,15 @@ level itself. Where the logarithm u is beyond ±650, and a float might not hold 
 kept: as it is if negative, and else as -1/u.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from symsde.schemes.rare.underflow import LOG_ZERO
+
 _LIMIT = 650  # a level may be e**45 off its logarithm after it underflowed, but not within this
-_BLOCK = 2**15  # numbers that are searched while the copy has them in the cache
+_UNDERFLOW = -746
+_BLOCK = 2**15
 
 
 def packed(logarithms: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -19,19 +24,34 @@ def packed(logarithms: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def levels_of(values: np.ndarray) -> np.ndarray:
-    levels, rows = np.empty(values.shape), max(1, _BLOCK // values[0].size)
+    levels = np.empty(values.shape)
     with np.errstate(over="ignore", under="ignore"):
-        for first in range(0, len(values), rows):
-            block = levels[first : first + rows]
-            block[:] = values[first : first + rows]
+        for block in _copied(values, levels):
             if not block.min() > 0:
-                beyond = block <= 0
-                block[beyond] = np.exp(logarithms_of(block[beyond]))
+                shown = (block <= 0) & (block > _UNDERFLOW)
+                block[shown] = np.exp(_unpacked(block[shown]))
+                np.maximum(block, 0, out=block)
     return levels
 
 
 def logarithms_of(values: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        logarithms, beyond = np.log(values), values <= 0
-        logarithms[beyond] = np.where((kept := values[beyond]) < -1, kept, -1 / kept)
+    logarithms = np.empty(values.shape)
+    for block in _copied(values, logarithms):
+        if block.min() > 0:
+            np.log(block, out=block)
+        else:
+            block[:] = np.where(block > 0, np.log(np.where(block > 0, block, 1)), _unpacked(block))
     return logarithms
+
+
+def _unpacked(values: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.where(values < -1, np.where(values <= LOG_ZERO / 2, -np.inf, values), -1 / values)
+
+
+def _copied(values: np.ndarray, target: np.ndarray) -> Iterator[np.ndarray]:
+    """Fills the target, and yields each block of it while that is in the cache."""
+    rows = max(1, _BLOCK // values[0].size)
+    for first in range(0, len(values), rows):
+        target[first : first + rows] = values[first : first + rows]
+        yield target[first : first + rows]

@@ -100,8 +100,8 @@ class Run:
         """ln x as (paths, times). For a state stepped in logarithms it survives underflow."""
         i = self._index(x)
         saved = self._paths(i)
-        return self._log(
-            i, packing.logarithms_of(saved) if self.states[i] in self._packed else saved
+        return (
+            packing.logarithms_of(saved) if self.states[i] in self._packed else self._log(i, saved)
         )
 
     def final(self, x: Any) -> np.ndarray:

@@ -49,10 +49,10 @@ def assemble(
     plain, changing = Diffusion.of(dynamics), {t, *states, *regimes}
     barriers = barriers_of(plain, coordinates, changing) if moving else []
     rests = rests_of(plain, _step(normals, normals, mixing)[0], changing) if moving else []
-    # Near an edge, a level must agree with its logarithm to the last bit.
+    # Near an edge, or with no noise to hide it, a level must follow its logarithm to the last bit.
     sharp = sp.Tuple(*(sp.Tuple(x, level) for x, level, *_ in (*barriers, *rests)))
     exact = {*sharp.free_symbols, *coordinates.bounds, *coordinates.walls.tied}
-    grown = [x for x in coordinates.logs if x in moving and x not in exact]
+    grown = [x for x, g in zip(states, system.g, strict=True) if g and x in system.logs - exact]
     step, after, staged, rises = _step_routine(coordinates, increments, stage, integrals, grown)
     fresh = tuple((x, sp.exp(coordinates.u[x])) for x in grown)
     program = Program(

@@ -7,7 +7,25 @@
 
 #include "elementary.h"
 
-#define SY_SHORT_RISE (0.175 * 0.175) /* as a square; just above that of ln(2)/4 */
+/* The squares of the rises that it serves. The longest is just above ln(2)/4. A tiny one would move
+ * the logarithm but not the level, and so carry a path past an equilibrium. */
+#define SY_TINY_RISE 0x1p-60
+#define SY_SHORT_RISE (0.175 * 0.175)
+#define SY_BITS(x) ((union { double value; uint64_t bits; }){x}.bits)
+#define SY_RISES (SY_BITS(SY_SHORT_RISE) - SY_BITS(SY_TINY_RISE))
+
+SY_INLINE sy_mask sy_is_served(sy_vec d2) {
+    return sy_ge(d2, sy_splat(SY_TINY_RISE)) & sy_le(d2, sy_splat(SY_SHORT_RISE));
+}
+
+SY_INLINE int sy_any_unserved(sy_vec d2) {
+#if SY_W == 8 /* both ends in one unsigned comparison */
+    sy_words above = (sy_words)d2 - sy_held(SY_BITS(SY_TINY_RISE));
+    return SY_X86(cmp_epu64_mask)((sy_x86_integers)above, (sy_x86_integers)sy_held(SY_RISES), 6);
+#else
+    return sy_any(~sy_is_served(d2));
+#endif
+}
 
 /* x exp(d) for a finite x and a short d, whose square is d2; from mpmath.chebyfit. `fused` and
  * `line` are as sy_fma and SY_LINE. */
@@ -20,9 +38,9 @@
                       line(d, 0.4999999999999981, 0.1666666666666665))),        \
           fused(x, d, x))
 
-/* Where d is not short, replaces x by a power of sqrt(2), and d by the rest of u. */
+/* Where d is not served, replaces x by a power of sqrt(2), and d by the rest of u. */
 SY_INLINE void sy_regrow(sy_vec *x, sy_vec *d, sy_vec u) {
-    sy_mask near = sy_le(*d * *d, sy_splat(SY_SHORT_RISE));
+    sy_mask near = sy_is_served(*d * *d);
     sy_vec k = SY_LINE(u, SY_ROUNDER, 2 * SY_LOG2_E), n = k - SY_ROUNDER;
     sy_vec r = sy_fma(n, sy_splat(-SY_LN2_LOW / 2), sy_fma(n, sy_splat(-SY_LN2_HIGH / 2), u));
     sy_words odd = -((sy_words)k & 1);
@@ -37,7 +55,7 @@ SY_INLINE void sy_regrow(sy_vec *x, sy_vec *d, sy_vec u) {
 /* exp(u), given x = exp(u - d). It is not finite if x is not, or if d^2 passes `limit`. */
 SY_INLINE sy_vec sy_grown_within(sy_vec x, sy_vec d, sy_vec u, double limit) {
     sy_vec d2 = d * d;
-    if (SY_UNLIKELY(sy_any_beyond(d2, sy_splat(SY_SHORT_RISE)))) {
+    if (SY_UNLIKELY(sy_any_unserved(d2))) {
         sy_regrow(&x, &d, u);
         x = sy_pick(sy_gt(d2, sy_splat(limit)), sy_splat(NAN), x), d2 = d * d;
     }

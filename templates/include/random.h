@@ -21,15 +21,6 @@ SY_INLINE uint64_t sy_splitmix(uint64_t *state) {
     return z ^ z >> 31;
 }
 
-/* A constant for a loop. gcc would rather make it anew at each use, on the busiest port. */
-SY_INLINE sy_words sy_held(uint64_t constant) {
-    sy_words held = constant + (sy_words){0};
-#if SY_W == 8 && !defined(__clang__)
-    __asm__("" : "+v"(held));
-#endif
-    return held;
-}
-
 /* SFC64, for vectors and for single words alike. */
 #define SY_SFC64(word, a, b, c, counter, one) \
     (word = a + b + counter, counter += one, a = b ^ b >> 11, b = c + (c << 3), \

@@ -34,7 +34,8 @@ SY_CALLED double sy_grown_far(double d, double u, double limit) {
 
 SY_INLINE double sy_grown_within1(double x, double d, double u, double limit) {
     double d2 = d * d;
-    if (SY_UNLIKELY(!(d2 <= SY_SHORT_RISE))) return sy_grown_far(d, u, limit);
+    if (SY_UNLIKELY(SY_BITS(d2) - SY_BITS(SY_TINY_RISE) > SY_RISES))
+        return sy_grown_far(d, u, limit);
     return SY_GROW(x, d, d2, sy_fma1, SY_LINE1);
 }
 

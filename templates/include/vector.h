@@ -54,6 +54,15 @@ typedef uint64_t sy_words __attribute__((vector_size(8 * SY_W)));
 
 SY_INLINE sy_vec sy_splat(double x) { return x - (sy_vec){0}; }
 
+/* A constant for a loop. gcc would rather make it anew at each use, on the busiest port. */
+SY_INLINE sy_words sy_held(uint64_t constant) {
+    sy_words held = constant + (sy_words){0};
+#if SY_W == 8 && !defined(__clang__)
+    __asm__("" : "+v"(held));
+#endif
+    return held;
+}
+
 SY_INLINE sy_vec sy_pick(sy_mask m, sy_vec a, sy_vec b) {
 #if SY_W == 4
     return SY_X86(blendv_pd)(b, a, (sy_vec)m);

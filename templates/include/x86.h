@@ -15,7 +15,8 @@ typedef long long sy_x86_integers __attribute__((vector_size(8 * SY_W)));
 #endif
 
 #if SY_W == 8 && SY_HAS(vfmaddpd512_mask) && SY_HAS(sqrtpd512_mask) && SY_HAS(minpd512_mask) && \
-    SY_HAS(maxpd512_mask) && SY_HAS(cvtq2mask512) && SY_HAS(cmppd512_mask)
+    SY_HAS(maxpd512_mask) && SY_HAS(cvtq2mask512) && SY_HAS(cmppd512_mask) && \
+    SY_HAS(ucmpq512_mask)
 #define SY_X86(name) sy_x86_##name
 /* The last arguments ask for every lane, and for the current rounding. */
 #define sy_x86_fmadd_pd(a, b, c) __builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)
@@ -23,6 +24,7 @@ typedef long long sy_x86_integers __attribute__((vector_size(8 * SY_W)));
 #define sy_x86_min_pd(a, b) __builtin_ia32_minpd512_mask(a, b, (sy_vec){0}, 255, 4)
 #define sy_x86_max_pd(a, b) __builtin_ia32_maxpd512_mask(a, b, (sy_vec){0}, 255, 4)
 #define sy_x86_cmp_pd_mask(a, b, test) __builtin_ia32_cmppd512_mask(a, b, test, 255, 4)
+#define sy_x86_cmp_epu64_mask(a, b, test) __builtin_ia32_ucmpq512_mask(a, b, test, 255)
 #define sy_x86_movepi64_mask __builtin_ia32_cvtq2mask512
 
 #elif SY_W == 4 && SY_HAS(vfmaddpd256) && SY_HAS(sqrtpd256) && SY_HAS(minpd256) && \

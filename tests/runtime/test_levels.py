@@ -61,3 +61,26 @@ def test_what_is_read_belongs_to_the_reader():
     run.final(x)[:] = 0
     assert (run[x][:, 0] == 0.3).all()
     assert_allclose([run[x][:, -1], run.final(x)], 0.3, rtol=1e-14)
+
+
+@pytest.mark.parametrize("paths", [1, 9])
+def test_a_level_does_not_pass_its_equilibrium(paths):
+    """x rises to 1 with its noise switched off. Past 1 the rate would be negative."""
+    dN = ss.poisson("N", rate=1 - x, compensated=False)
+    model = ss.Model(
+        {x: x * (1 - x) * dt + s * x * dB1, X: dN}, values={s: 0}, initial={x: 0.5, X: 0}
+    )
+    for step in 0.1, 0.01:
+        run = ss.simulate(model, 100, step, paths, seed=1)
+        assert 1 - 1e-13 < run[x].max() <= 1
+
+
+def test_statistics_follow_a_level_out_of_underflow():
+    options = {"values": {rate: -17}, "initial": {x: 5e-324}, "keep_paths": False}
+    run = ss.simulate(there_and_back, 1, 2**-7, **options)
+    assert run.mean(x)[-1] == pytest.approx(np.exp(17) * 5e-324, rel=1e-6, abs=0)
+
+
+def test_a_state_with_no_noise_keeps_its_logarithm():
+    run = ss.simulate(ss.Model({x: 1e-20 * x * dt}, initial={x: 1}), 1, 0.01)
+    assert_allclose(run.log(x)[0], 1e-20 * run.t, rtol=1e-13)
