@@ -25,4 +25,4 @@ def compare(name, ours, theirs, steps, rounds=7):
         error = a.std(axis=0) * np.sqrt(1 / len(a) + 1 / len(b))
         assert (abs(a.mean(axis=0) - b.mean(axis=0)) < 4.5 * error).all(), f"{name}: means differ"
     mine, other = 1e9 * mine / (len(a) * steps), 1e9 * other / (len(b) * steps)
-    print(f"| {name} | {mine:.3g} | {other:.4g} | {other / mine:.1f} |", flush=True)
+    print(f"| {name} | {mine:.3g} | {other:.4g} | {other / mine:.3g} |", flush=True)

@@ -143,7 +143,7 @@ cdef enum:
     SHARED = 12  # the length of k
     FRESH = 256  # steps, after which levels are taken from their logarithms again
     TILE = 32  # saves that are written out together
-    STRETCH = 128  # the most steps or saves of a glide; a path alone may take FRESH steps
+    STRETCH = 256  # the most steps or saves of a glide; a path alone may take FRESH steps
     GROUP = 1  # vectors that glide together
 
 

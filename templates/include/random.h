@@ -70,22 +70,22 @@ SY_INLINE double sy_unit(uint64_t word) { return ((double)(int64_t)(word >> 12) 
 /* |normal| from outside the ziggurat's rectangles: its tail, its overhangs and its cap. */
 SY_CALLED double sy_beyond_layers(uint64_t state, const double *table) {
     const double *x = table + SY_LAYERS, *y = x + SY_LAYERS, *share = y + SY_LAYERS;
-    double u = sy_unit(sy_splitmix(&state));
-    int j = (int)share[SY_LAYERS + (int)(u * SY_LAYERS)];
+    const uint64_t first = sy_splitmix(&state);
+    const double u = sy_unit(first);
+    int64_t j = (int64_t)share[SY_LAYERS + (first >> 53)];
     while (share[j] < u) j++;
+    while (j == 0) {
+        double beyond = -log(sy_unit(sy_splitmix(&state))) / x[0];
+        if (beyond * beyond < -2 * log(sy_unit(sy_splitmix(&state)))) return x[0] + beyond;
+    }
+    const double width = x[j - 1] - x[j], height = y[j] - y[j - 1];
     for (;;) {
-        double p = sy_unit(sy_splitmix(&state)), q = sy_unit(sy_splitmix(&state));
-        if (j == 0) {
-            double beyond = -log(p) / x[0];
-            if (beyond * beyond < -2 * log(q)) return x[0] + beyond;
-        } else {
-            double width = x[j - 1] - x[j], height = y[j] - y[j - 1], trial = x[j] + p * width;
-            /* The curve is within width^2/8 of its chord, which settles most trials. */
-            double above_chord = (p + q - 1) * height, bend = width * width / 8;
-            if (above_chord > bend) continue;
-            if (above_chord < -bend || y[j - 1] + q * height < exp(-0.5 * trial * trial))
-                return trial;
-        }
+        double trial = x[j] + sy_unit(sy_splitmix(&state)) * width;
+        double level = y[j - 1] + sy_unit(sy_splitmix(&state)) * height;
+        /* The curve is y[j] exp(-fall) there, and two terms of that series settle most trials. */
+        double fall = 0.5 * (trial - x[j]) * (trial + x[j]), low = y[j] - y[j] * fall;
+        if (level > low + 0.5 * y[j] * fall * fall) continue;
+        if (level < low || level < exp(-0.5 * trial * trial)) return trial;
     }
 }
 
