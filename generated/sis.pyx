@@ -1118,20 +1118,21 @@ WIDTH = W
 def run(size_t address):
     """Runs the Job at `address`, without the GIL."""
     cdef Job* job = <Job*>address
-    cdef size_t size = VECTORS * (sizeof(Lanes) + CONSTANTS * sizeof(vec))
+    cdef int vectors = min((job.count + W - 1) // W, <int64_t>VECTORS)
+    cdef size_t size = vectors * (sizeof(Lanes) + CONSTANTS * sizeof(vec))
     cdef void* memory = calloc(size + sizeof(Work) + sizeof(Stretch) + 64, 1)
     cdef Lanes* lanes = <Lanes*>((<size_t>memory + 63) // 64 * 64)
     cdef int64_t first = 0
     cdef int count, v
     if memory == NULL:
         raise MemoryError
-    for v in range(VECTORS):
+    for v in range(vectors):
         lanes[v].work = <Work*>(<char*>lanes + size)
     lanes.stretch = <Stretch*>(<char*>lanes + size + sizeof(Work))
     with nogil:
         while first < job.count and not halted(job.halt):
             count = min(job.count - first, <int64_t>(VECTORS * W))
-            load(job, lanes, <vec*>(lanes + <int>VECTORS), first, count)
+            load(job, lanes, <vec*>(lanes + vectors), first, count)
             run_block(job, lanes, first, count)
             first += count
     free(memory)

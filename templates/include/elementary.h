@@ -38,7 +38,7 @@ SY_CALLED sy_vec sy_exp_wide(sy_vec x) {
     return sy_scaled(1 + p, k);
 }
 
-SY_INLINE sy_vec sy_exp(sy_vec x) {
+SY_HOT sy_vec sy_exp(sy_vec x) {
     sy_vec k, p = sy_exp_parts(x, &k);
     if (SY_UNLIKELY(sy_any_beyond(sy_fabs(x), sy_splat(700)))) return sy_exp_wide(x);
     return (sy_vec)((sy_words)(1 + p) + ((sy_words)k << 52));

@@ -62,12 +62,18 @@ SY_INLINE sy_vec sy_grown_within(sy_vec x, sy_vec d, sy_vec u, double limit) {
     return SY_GROW(x, d, d2, sy_fma, SY_LINE);
 }
 
-/* The same for any x and d. */
-SY_INLINE sy_vec sy_grown(sy_vec x, sy_vec d, sy_vec u) {
+SY_CALLED sy_vec sy_grown_wide(sy_vec x, sy_vec d, sy_vec u) {
     sy_vec grown = sy_grown_within(x, d, u, INFINITY);
-    if (SY_UNLIKELY(sy_any_beyond(grown, sy_splat(DBL_MAX))))
-        return sy_pick(sy_beyond(grown, DBL_MAX), sy_exp_wide(u), grown);
-    return grown;
+    sy_mask lost = sy_beyond(grown, DBL_MAX);
+    return SY_UNLIKELY(sy_any(lost)) ? sy_pick(lost, sy_exp_wide(u), grown) : grown;
+}
+
+/* The same for any x and d; in less code, as a large model has it a hundred times. */
+SY_INLINE sy_vec sy_grown(sy_vec x, sy_vec d, sy_vec u) {
+    sy_vec d2 = d * d;
+    if (SY_UNLIKELY(sy_any_unserved(d2) | sy_any_beyond(x, sy_splat(DBL_MAX / 2))))
+        return sy_grown_wide(x, d, u);
+    return SY_GROW(x, d, d2, sy_fma, SY_LINE);
 }
 
 #endif
