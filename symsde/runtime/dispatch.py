@@ -72,9 +72,8 @@ def dispatch(task: Task, threads: int, executor: Executor | None, progress: Prog
     saves, width = len(task.plan.times), task.starts.shape[1]
     out = Output.empty(task)
     moments = None if task.keep_paths else Moments.empty(len(task.starts), width, saves)
-    size = task.batch * -(
-        -task.count // (task.batch * _count_shares(task, threads, executor, progress))
-    )
+    wanted = _count_shares(task, threads, executor, progress)
+    size = task.batch * -(-task.count // (task.batch * wanted))
     shares = list(_ranges(0, task.count, size, task.paths))
     shared = None if executor is None else SharedFlag()
     halt = private_flag()

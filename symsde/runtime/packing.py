@@ -1,9 +1,8 @@
 """Saved values of a state in logarithms, packed so that reading its levels is only a copy.
 
-NumPy's exponential can take longer than the run, and a kernel has the levels anyway.
- A positive number is the
-level itself. Where the logarithm u is beyond ±650, and a float might not hold the level, u is
-kept: as it is if negative, and else as -1/u.
+NumPy's exponential can take longer than the run, and a kernel has the levels anyway. A positive
+number is the level itself. Where the logarithm u is beyond ±650, and a float might not hold the
+level, u is kept: as it is if negative, and else as -1/u.
 """
 
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ import numpy as np
 
 from symsde.schemes.rare.underflow import LOG_ZERO
 
-_LIMIT = 650  # a level may be e**45 off its logarithm after it underflowed, but not within this
+_LIMIT = 650  # a level that underflowed is taken from u again before u can climb to here
 _UNDERFLOW = -746
 _BLOCK = 2**15
 

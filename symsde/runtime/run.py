@@ -99,10 +99,12 @@ class Run:
     def log(self, x: Any) -> np.ndarray:
         """ln x as (paths, times). For a state stepped in logarithms it survives underflow."""
         i = self._index(x)
-        saved = self._paths(i)
-        return (
-            packing.logarithms_of(saved) if self.states[i] in self._packed else self._log(i, saved)
-        )
+        if (name := self.states[i]) not in self._packed:
+            return self._log(i, self._paths(i))
+        logs = packing.logarithms_of(self._paths(i))
+        if self.t[0] == 0 and (start := self.initial[name]):
+            logs[abs(logs[:, 0] - np.log(start)) <= _log_rounding(start), 0] = np.log(start)
+        return logs
 
     def final(self, x: Any) -> np.ndarray:
         """Each path's value at T, whatever was saved."""

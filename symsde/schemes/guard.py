@@ -121,9 +121,7 @@ class Guard:
         margins = [ROOM * LONG - H**2 * bound for bound in (parts.bound(pace), PACE)]
         peaks, leap, gap = parts.updates(), real("leap"), real("gap")
         grown = program.grown
-        if sums := [
-            s for x, s in zip(program.levels, program.integrals, strict=False) if x in grown
-        ]:
+        if sums := [program.integrals[program.levels.index(x)] for x in grown]:
             margins.append(if_finite(sp.Add(*sums), 0, -1))  # which keep any NaN of a level
         if leaps := [rise for x, rise in rises.items() if x not in grown]:
             peaks.append((leap, Most(leap, *(rise**2 for rise in leaps))))

@@ -32,7 +32,6 @@ SY_INLINE void sy_spread(sy_vec *x, unsigned events, int draws) {
 /* How many of the n <= SY_TRAIL rising times in lane l lie before t; the last must not. No branch
  * depends on the times, so searches overlap. None is negative, so their bits are in order. */
 SY_INLINE int64_t sy_count_before(const sy_vec *times, int l, int64_t n, double t) {
-    const union { double x; uint64_t bits; } key = {t};
     const uint64_t *lane = (const uint64_t *)times + l;
     int64_t at = 0;
 #pragma GCC unroll 4
@@ -42,7 +41,7 @@ SY_INLINE int64_t sy_count_before(const sy_vec *times, int l, int64_t n, double 
 #pragma GCC unroll 3
         for (int k = 1; k < 4; k++) {
             const int64_t end = at + k * quarter;
-            passed += lane[((n == SY_TRAIL || end < n ? end : n) - 1) * SY_W] < key.bits;
+            passed += lane[((n == SY_TRAIL || end < n ? end : n) - 1) * SY_W] < SY_BITS(t);
         }
         at += passed * quarter;
     }

@@ -1,5 +1,5 @@
 /* The level of a state that is stepped in logarithms. A short step multiplies it by a polynomial,
- * which takes half the work of an exponential, and a third of the wait. Each step adds about an ulp
+ * which takes about half the work and half the wait of an exponential. Each step adds about an ulp
  * of rounding, until the level is next taken from the logarithm.
  */
 #ifndef SYMSDE_GROWTH_H
@@ -11,7 +11,6 @@
  * the logarithm but not the level, and so carry a path past an equilibrium. */
 #define SY_TINY_RISE 0x1p-60
 #define SY_SHORT_RISE (0.175 * 0.175)
-#define SY_BITS(x) ((union { double value; uint64_t bits; }){x}.bits)
 #define SY_RISES (SY_BITS(SY_SHORT_RISE) - SY_BITS(SY_TINY_RISE))
 
 SY_INLINE sy_mask sy_is_served(sy_vec d2) {

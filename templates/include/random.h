@@ -91,12 +91,10 @@ SY_CALLED double sy_beyond_layers(uint64_t state, const double *table) {
 
 /* The low 11 bits pick a layer, the next the sign, and the top 52 the place in the layer. */
 SY_INLINE double sy_normal(uint64_t word, const double *table) {
-    typedef union { uint64_t bits; double x; } either;
-    const uint64_t sign = word >> 11 << 63, one = 0x3ff0000000000000ULL;
-    const uint64_t width = (either){.x = table[word % SY_LAYERS]}.bits;
-    if (SY_UNLIKELY(width > (either){.x = INFINITY}.bits))
-        return (either){(either){.x = sy_beyond_layers(word, table)}.bits ^ sign}.x;
-    return ((either){word >> 12 | one}.x - (1 - 0x1p-53)) * (either){width ^ sign}.x;
+    const uint64_t sign = word >> 11 << 63, width = SY_BITS(table[word % SY_LAYERS]);
+    if (SY_UNLIKELY(width > SY_BITS(INFINITY)))
+        return SY_DOUBLE(SY_BITS(sy_beyond_layers(word, table)) ^ sign);
+    return (SY_DOUBLE(word >> 12 | SY_BITS(1)) - (1 - 0x1p-53)) * SY_DOUBLE(width ^ sign);
 }
 
 SY_CALLED sy_vec sy_mend(sy_vec z, const sy_words *word, const double *table) {
@@ -119,7 +117,7 @@ SY_INLINE void sy_draw_ahead(sy_draw *draw, sy_stream *s) { sy_set_draw(draw, sy
 /* Scalar loads, forced by volatile, beat both gathering and extracting. */
 SY_INLINE sy_vec sy_look_up(const double *table, const sy_words *places) {
 #define SY_AT(l) table[((const volatile uint64_t *)places)[l]]
-#if SY_W == 8 && !defined(__clang__) /* by halves, as seven masks would not stay in their registers */
+#if SY_W == 8 && !defined(__clang__) /* by halves: gcc would not keep seven masks in registers */
     const double first = SY_AT(0), fifth = SY_AT(4);
     double __attribute__((vector_size(32))) low = {first, first, first, first},
                                             high = {fifth, fifth, fifth, fifth};

@@ -39,6 +39,8 @@ typedef uint64_t sy_words __attribute__((vector_size(8 * SY_W)));
 #define SY_CALLED static __attribute__((noinline, unused))
 /* As the type of a function: it stays out of its caller, and all that it calls goes into it. */
 #define SY_APART __attribute__((noinline, flatten)) void
+#define SY_BITS(x) ((union { double value; uint64_t bits; }){x}.bits)
+#define SY_DOUBLE(x) ((union { uint64_t bits; double value; }){x}.value)
 #define SY_LANES(l) for (int l = 0; l < SY_W; l++)
 #define SY_UNLIKELY(x) __builtin_expect(!!(x), 0)
 

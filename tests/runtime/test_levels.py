@@ -59,7 +59,7 @@ def test_what_is_read_belongs_to_the_reader():
     run = ss.simulate(there_and_back, 2, 0.125, 3, initial={x: 0.3})
     run[x][:] = run.log(x)[:] = 0
     run.final(x)[:] = 0
-    assert (run[x][:, 0] == 0.3).all()
+    assert (run[x][:, 0] == 0.3).all() and (run.log(x)[:, 0] == np.log(0.3)).all()
     assert_allclose([run[x][:, -1], run.final(x)], 0.3, rtol=1e-14)
 
 
