@@ -5,18 +5,8 @@ import sympy as sp
 
 import symsde as ss
 from benchmarks import numba_loops as loops
-from benchmarks.racing import HEADER, compare
+from benchmarks.racing import HEADER, compare, reading
 from benchmarks.workloads import anti_predator
-
-
-def reading(model, paths, steps, h, **options):
-    """A run on one thread, and `run[x]` for each state. Returns the ends."""
-
-    def run():
-        done = ss.simulate(model, steps * h, h, paths, 1, threads=1, **options)
-        return np.transpose([done[x][:, -1] for x in model.states])
-
-    return run
 
 
 def predator_loop(paths, steps, saves):

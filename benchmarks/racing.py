@@ -4,7 +4,19 @@ import time
 
 import numpy as np
 
+import symsde as ss
+
 HEADER = "| Workload | symsde, ns | Peer, ns | Ratio |\n|---|---|---|---|"
+
+
+def reading(model, paths, steps, h, threads=1, **options):
+    """A run, and `run[x]` for each state. Returns the ends."""
+
+    def run():
+        done = ss.simulate(model, steps * h, h, paths, 1, threads=threads, **options)
+        return np.transpose([done[x][:, -1] for x in model.states])
+
+    return run
 
 
 def race(ours, theirs, rounds=7):
@@ -20,7 +32,7 @@ def race(ours, theirs, rounds=7):
 
 def compare(name, ours, theirs, steps, rounds=7):
     (mine, other), (a, b) = race(ours, theirs, rounds)
-    b = np.asarray(b)[:, :2]
+    a, b = a[:, :2], np.asarray(b)[:, :2]
     if len(a) > 1:
         error = a.std(axis=0) * np.sqrt(1 / len(a) + 1 / len(b))
         assert (abs(a.mean(axis=0) - b.mean(axis=0)) < 4.5 * error).all(), f"{name}: means differ"

@@ -8,17 +8,12 @@ import numpy as np
 import symsde as ss
 from benchmarks import numba_loops as loops
 from benchmarks.peers import PEERS
-from benchmarks.racing import HEADER, compare
+from benchmarks.racing import HEADER, compare, reading
 from benchmarks.workloads import anti_predator, competition_numbers, lotka_volterra
 
 
-def with_symsde(model, paths, steps, h, threads=1, **options):
-    def run():
-        T = steps * h
-        done = ss.simulate(model, T, h, paths, 1, saveat=[T], threads=threads, **options)
-        return np.transpose([done[x][:, 0] for x in model.states[:2]])
-
-    return run
+def with_symsde(model, paths, steps, h, **options):
+    return reading(model, paths, steps, h, saveat=[steps * h], **options)
 
 
 def predator_loop(paths, steps, h=1e-3, seed=1):

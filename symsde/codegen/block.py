@@ -33,6 +33,10 @@ def leading_to(names: Iterable[str], operations: Sequence[Operation]) -> list[Op
     return found[::-1]
 
 
+def declarations(kind: str, names: Sequence[str]) -> list[str]:
+    return [f"cdef {kind} {', '.join(names[i : i + 12])}" for i in range(0, len(names), 12)]
+
+
 @dataclass
 class Matrix:
     """Sums over the same vector of factors, computed together from a table of constants."""
@@ -109,11 +113,7 @@ class Block:
         return leading_to((value.text for value in values), made)
 
     def body(self) -> list[str]:
-        declared = [
-            f"cdef {kind} {', '.join(names[i : i + 12])}"
-            for kind, names in self.names.items()
-            for i in range(0, len(names), 12)
-        ]
+        declared = [line for group in self.names.items() for line in declarations(*group)]
         for m in self.matrices:
             if m.started:
                 declared.append(f"cdef vec[{len(m.columns)}] x{m.number}")

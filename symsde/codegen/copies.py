@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from symsde.codegen.block import Operation, leading_to
+from symsde.codegen.block import Operation, declarations, leading_to
 from symsde.schemes.program import LEAP, ROOM
 
 _TOKEN = re.compile(r"\b(seen|s|z|c|k)\[(\d+)\]|\b([vm]\d+)\b")
@@ -76,15 +76,13 @@ class Copy:
 
     @property
     def declarations(self) -> list[str]:
-        types = {"vec": "double", "mask": "int64_t"} if self._scalar else {}
+        number, test = ("double", "int64_t") if self._scalar else ("vec", "mask")
         lines = []
-        for kind in ("vec", "mask"):
-            names = [name for name, own in self._kinds.items() if own == kind]
-            rows = (names[i : i + 12] for i in range(0, len(names), 12))
-            lines += [f"cdef {types.get(kind, kind)} {', '.join(row)}" for row in rows]
+        for kind, spelled in ("vec", number), ("mask", test):
+            lines += declarations(spelled, [n for n, own in self._kinds.items() if own == kind])
         for slot, name in self._slots.items():
             start = "splat(0)" if slot.startswith("seen") else f"p{self._suffix}.{slot}"
-            lines.append(f"cdef {types.get('vec', 'vec')} {name} = {self._narrowed(start)}")
+            lines.append(f"cdef {number} {name} = {self._narrowed(start)}")
         return lines
 
     def _homes(self, slots: Sequence[str]) -> list[str]:

@@ -49,7 +49,7 @@ def emit(program: Program) -> Emitted:
     seen = _indexed("seen", [peak for peak, _ in glide.peaks] if glide else [])
     step, rates = lowering(stage | random | seen, timed=True), lowering(window, timed=False)
     bodies: dict[str, list[Any]] = {
-        "step": [*_body(step, program.step, slots), "return False"],
+        "step": [] if program.wait else [*_body(step, program.step, slots), "return False"],
         "gauge": lower(program.gauge, {}, timed=False),
         "fence": lower(splitting.fence, _indexed("was", splitting.was), False) if splitting else [],
         "nearness": lower(splitting.nearness, {}, timed=False) if splitting else [],
