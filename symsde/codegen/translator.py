@@ -46,15 +46,16 @@ def translate(pyx: Path, c: Path) -> str | None:
 def _start() -> subprocess.Popen[bytes]:
     global _server
     stop()
-    _server = subprocess.Popen(
-        [sys.executable, "-P", "-S", cython_server.__file__, str(home()), str(_PATIENCE)],
-        cwd=home(),
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        start_new_session=True,
-    )
+    with children.interrupts_held():
+        _server = subprocess.Popen(
+            [sys.executable, "-P", "-S", cython_server.__file__, str(home()), str(_PATIENCE)],
+            cwd=home(),
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
     return _server
 
 

@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import subprocess
 import tempfile
 import threading
 import time
@@ -13,7 +14,7 @@ from functools import partial
 
 import pytest
 
-from symsde.codegen import cache
+from symsde.codegen import cache, children
 from tests.models import *
 from tests.runtime.examples import eventful, wait_until
 
@@ -94,3 +95,26 @@ def test_a_build(tmp_path, monkeypatch):
         os.kill(int(started.read_text()), 0)
     (entry,) = cache.entries()
     assert {path.name for path in entry.folder.iterdir()} <= {"kernel.pyx", "lock"}
+
+
+@pytest.mark.parametrize("moment", ["__init__", "communicate"])
+def test_a_compiler_is_gone_before_the_interrupt_is_raised(moment, tmp_path, monkeypatch):
+    started, start = [], subprocess.Popen.__init__
+
+    def starting(process, *args, **options):
+        start(process, *args, **options)
+        started.append(process)
+        if moment == "__init__":
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(subprocess.Popen, "__init__", starting)
+    monkeypatch.setattr(
+        subprocess.Popen, "communicate", lambda _: signal.raise_signal(signal.SIGINT)
+    )
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            children.run(["sleep", "60"], tmp_path)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert started[0].returncode == -signal.SIGKILL
