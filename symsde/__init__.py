@@ -17,10 +17,12 @@ from symsde.errors import (
     SymsdeWarning,
     ThresholdError,
 )
+from symsde.model.delays import delayed
 from symsde.model.differentials import brownian, dt, poisson, t
 from symsde.model.events import Impulse
 from symsde.model.model import Model
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import Series
 from symsde.version import __version__
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ __all__ = [
     "ModelError",
     "Run",
     "SchemeError",
+    "Series",
     "SimulationError",
     "Solver",
     "SymsdeError",
@@ -63,6 +66,7 @@ __all__ = [
     "brownian",
     "catalog",
     "compile",
+    "delayed",
     "dt",
     "generator",
     "ito",

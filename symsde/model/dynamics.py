@@ -8,6 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsde.model.conditions import comparisons
+from symsde.model.delays import Delayed, delayed
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import Brownian, dt, t
 from symsde.model.events import Impulse, Jump, map_impulse, schedule_of, with_increments
@@ -22,7 +24,7 @@ class Dynamics:
     """dx = drift[x] dt + sum of diffusion[x][dB] dB + jumps, in Itô's sense, and impulses.
 
     Zero coefficients are left out of `diffusion[x]`. `correlation` holds each correlated pair of
-    noises once, in their order.
+    noises once, in their order. `history` has the states whose past is not their initial value.
     """
 
     states: tuple[sp.Symbol, ...]
@@ -32,6 +34,7 @@ class Dynamics:
     correlation: FrozenMap
     jumps: tuple[Jump, ...]
     impulses: tuple[Impulse, ...]
+    history: FrozenMap = FrozenMap()  # noqa: RUF009
 
     def rho(self, a: Brownian, b: Brownian) -> sp.Expr:
         """The correlation of two noises: da db = rho dt."""
@@ -88,15 +91,32 @@ class Dynamics:
 
     def expressions(self) -> Iterator[sp.Expr]:
         """Every expression that the dynamics hold, but for those inside a chain's generator."""
+        yield from self._varying()
+        yield from self.history.values()
+        yield from (expr for _, expr in self.constants())
+
+    def _varying(self) -> Iterator[sp.Expr]:
         for x in self.states:
             yield from self.coefficients(x)
         yield from (jump.rate for jump in self.jumps)
-        yield from (expr for _, expr in self.constants())
+        for impulse in self.triggers:
+            yield from (side for test in comparisons(impulse.when) for side in test.args)
+
+    @property
+    def triggers(self) -> list[Impulse]:
+        """The impulses that act on a condition."""
+        return [impulse for impulse in self.impulses if impulse.when is not None]
+
+    @cached_property
+    def delays(self) -> tuple[Delayed, ...]:
+        return by_name(sp.Tuple(*self._varying()).atoms(Delayed))
 
     def constants(self) -> Iterator[tuple[str, sp.Expr]]:
         """The expressions that must not change during a run, each with what it is."""
         for rho in self.correlation.values():
             yield "A correlation", rho
+        for lag in self.delays:
+            yield f"The delay of {lag.state}", lag.delay
         for impulse in self.impulses:
             for time in schedule_of(impulse):
                 yield "An impulse's timing", time
@@ -140,6 +160,7 @@ class Dynamics:
                 Jump(j.differential, s) for j in self.jumps if (s := part(j.sizes)) and j.rate != 0
             ),
             tuple(with_increments(impulse, left) for impulse, left in impulses if left),
+            FrozenMap((x, past) for x, past in self.history.items() if x in kept),
         )
 
     def renamed(self, names: Mapping[sp.Symbol, sp.Symbol]) -> "Dynamics":
@@ -155,17 +176,21 @@ class Dynamics:
             diffusion=keys(self.diffusion),
             jumps=tuple(Jump(jump.differential, keys(jump.sizes)) for jump in self.jumps),
             impulses=tuple(with_increments(i, keys(i.increments)) for i in self.impulses),
+            history=keys(self.history),
         )
 
     def map(self, change: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
-        """The same states, with `change` applied to every expression and chain."""
+        """The same states, with `change` applied to every expression, chain and delay."""
 
         def apply(expr: sp.Expr) -> sp.Expr:
             expr = change(expr)
-            return expr.xreplace({old: rebuilt(old) for old in expr.atoms(MarkovChain)})
+            held = expr.atoms(MarkovChain, Delayed)
+            return expr.xreplace({old: rebuilt(old) for old in held})
 
-        def rebuilt(chain: MarkovChain) -> MarkovChain:
-            return MarkovChain(chain.name, chain.Q.applyfunc(change), chain.initial)
+        def rebuilt(old: MarkovChain | Delayed) -> sp.Symbol:
+            if isinstance(old, Delayed):
+                return delayed(old.state, change(old.delay))
+            return MarkovChain(old.name, old.Q.applyfunc(change), old.initial)
 
         def nonzero(row: FrozenMap) -> FrozenMap:
             return FrozenMap((key, g) for key, g in row.map(apply).items() if g != 0)
@@ -178,6 +203,7 @@ class Dynamics:
             self.correlation.map(apply),
             tuple(jump.map(apply) for jump in self.jumps),
             tuple(map_impulse(impulse, apply) for impulse in self.impulses),
+            self.history.map(apply),
         )
 
 
@@ -187,10 +213,11 @@ def own_symbols(expr: sp.Expr) -> set[Any]:
 
 
 def symbols_in(expr: sp.Expr) -> set[Any]:
-    """Those of `own_symbols`, and those in the generators of its chains."""
+    """Those of `own_symbols`, and those in its delays and in the generators of its chains."""
     found = own_symbols(expr)
-    chains = [s for s in found if isinstance(s, MarkovChain)]
-    return found.union(*(symbols_in(rate) for chain in chains for rate in chain.Q))
+    inner = [rate for s in found if isinstance(s, MarkovChain) for rate in s.Q]
+    inner += [part for s in found if isinstance(s, Delayed) for part in s.tag]
+    return found.union(*map(symbols_in, inner))
 
 
 def is_parameter(symbol: Any) -> bool:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
 
 from symsde.errors import ModelError
+from symsde.model.conditions import as_condition
 from symsde.model.differentials import Poisson
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import as_expression
@@ -44,7 +45,8 @@ class Jump:
 
 @dataclass(frozen=True, init=False)
 class Impulse:
-    """Adds `increments[x]` to each state x at `period`, `2*period`, ..., or at the listed `times`.
+    """Adds `increments[x]` to each state x at `period`, `2*period`, ...; or at the listed `times`;
+    or each time that the condition `when` turns from false to true.
 
     An increment may depend on the state just before. A value saved at an impulse's time is the
     one after it.
@@ -53,6 +55,7 @@ class Impulse:
     increments: FrozenMap
     period: sp.Expr | None
     times: tuple[sp.Expr, ...] | None
+    when: sp.Basic | None = field(default=None, kw_only=True)
 
     def __init__(
         self,
@@ -60,15 +63,18 @@ class Impulse:
         *,
         period: Any = None,
         times: Iterable[Any] | None = None,
+        when: Any = None,
     ) -> None:
         if not isinstance(increments, Mapping) or not increments:
             raise ModelError(
                 f"An Impulse takes a dict from states to increments, as in {{C: q}}; "
                 f"got {increments!r}."
             )
-        if (period is None) == (times is None):
-            raise ModelError("An Impulse needs either period= or times=, and not both.")
-        if period is not None:
+        if sum(given is not None for given in (period, times, when)) != 1:
+            raise ModelError("An Impulse needs either period= or times= or when=, and only one.")
+        if when is not None:
+            when = as_condition(when, "The condition of an impulse")
+        elif period is not None:
             period = as_expression(period, "The period of an impulse")
             if period.is_nonpositive:
                 raise ModelError(f"The period of an impulse is {period}; it must be above 0.")
@@ -79,27 +85,30 @@ class Impulse:
         else:
             raise ModelError(f"The times of an impulse are {times!r}; give a list of them.")
         checked = {x: as_expression(q, f"The impulse on {x}") for x, q in increments.items()}
-        vars(self).update(increments=FrozenMap(checked), period=period, times=times)
+        vars(self).update(increments=FrozenMap(checked), period=period, times=times, when=when)
 
 
 def schedule_of(impulse: Impulse) -> tuple[sp.Expr, ...]:
-    """The expressions that fix its times."""
-    return (impulse.period,) if impulse.times is None else impulse.times
+    """The expressions that fix its times; none, if a condition does."""
+    return (impulse.times or ()) if impulse.period is None else (impulse.period,)
 
 
 def with_increments(impulse: Impulse, increments: Mapping[Any, Any]) -> Impulse:
-    return _changed(impulse, Impulse(increments, period=impulse.period, times=impulse.times))
+    checked = Impulse(increments, period=1).increments
+    return _changed(impulse, increments=checked)
 
 
 def map_impulse(impulse: Impulse, change: Callable[[sp.Expr], sp.Expr]) -> Impulse:
     increments = impulse.increments.map(change)
+    if impulse.when is not None:  # which values may decide, and so make no condition at all
+        return _changed(with_increments(impulse, increments), when=change(impulse.when))
     if impulse.times is None:
-        return _changed(impulse, Impulse(increments, period=change(impulse.period)))
-    return _changed(impulse, Impulse(increments, times=map(change, impulse.times)))
+        return _changed(impulse, **vars(Impulse(increments, period=change(impulse.period))))
+    return _changed(impulse, **vars(Impulse(increments, times=map(change, impulse.times))))
 
 
-def _changed(old: Impulse, new: Impulse) -> Impulse:
-    """`new`, with whatever more a subclass holds."""
+def _changed(old: Impulse, **parts: Any) -> Impulse:
+    """A copy, with whatever more a subclass holds."""
     result = copy(old)
-    vars(result).update(vars(new))
+    vars(result).update(parts)
     return result

@@ -3,11 +3,15 @@
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsde.errors import ModelError, report, suggest
+from symsde.model.conditions import as_condition, comparisons
+from symsde.model.delays import HINT, Delayed, delayed
 from symsde.model.differentials import t
 from symsde.model.dynamics import symbols_in
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
+from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name, name_of
 
 
@@ -40,13 +44,18 @@ def adopt(model: Model, expr: sp.Expr) -> sp.Expr:
     own = {s.name: s for s in (*model.parameters, t) if type(s) is sp.Symbol}
     own |= {x.name: x for x in model.states}
     plain = (s for s in expr.free_symbols if type(s) is sp.Symbol)
-    return expr.xreplace({s: own[s.name] for s in plain if s.name in own})
+    lags = {
+        lag: delayed(adopt(model, lag.state), adopt(model, lag.delay))
+        for lag in expr.atoms(Delayed)
+    }
+    return expr.xreplace({s: own[s.name] for s in plain if s.name in own} | lags)
 
 
 def read_observable(model: Model, given: Any, what: str) -> sp.Expr:
     """A function of the model's states, parameters, regimes and time, in its own symbols."""
     expr = adopt(model, as_expression(given, what))
     known = {t, *model.states, *model.parameters, *model.chains}
+    known |= {lag for lag in expr.atoms(Delayed) if _is_delay_of(model, lag)}
     report(
         f"{what}, {expr}, holds {s}, which is not in the model. "
         f"{suggest(name_of(s), sorted(map(name_of, known)))}"
@@ -55,13 +64,26 @@ def read_observable(model: Model, given: Any, what: str) -> sp.Expr:
     return expr
 
 
+def _is_delay_of(model: Model, lag: Delayed) -> bool:
+    delay = substitute(lag.delay, formulas(model.values))
+    return lag.state in model.states and symbols_in(delay) <= set(model.parameters)
+
+
+def read_condition(model: Model, given: Any, what: str) -> sp.Basic:
+    """A condition on what `read_observable` takes."""
+    for test in comparisons(as_condition(given, what)):
+        for side in test.args:
+            read_observable(model, side, f"A side of {test}")
+    return as_condition(adopt(model, given), what)
+
+
 def require_values(model: Model, initial: bool = True) -> None:
     """Refuse a model that lacks a value, or an initial value, naming all that are missing."""
     problems = []
     if missing := [name_of(p) for p in model.parameters if p not in model.values]:
         problems.append(
             f"No value for {', '.join(missing)}. Give values={{{missing[0]!r}: ...}} "
-            "to the model or to this call."
+            "to the model or to this call." + (f" {HINT}" if _calls_the_past(model) else "")
         )
     if initial and (missing := [x.name for x in model.states if x not in model.initial]):
         problems.append(
@@ -69,3 +91,10 @@ def require_values(model: Model, initial: bool = True) -> None:
             "to the model or to this call."
         )
     report(problems)
+
+
+def _calls_the_past(model: Model) -> bool:
+    """Whether a function with no body is called as x(t - 1) is."""
+    calls = sp.Tuple(*dynamics_of(model).expressions()).atoms(AppliedUndef)
+    times = (call.args[0] for call in calls if call.func not in model.values and call.args)
+    return any(time.is_Add and t in time.args for time in times)

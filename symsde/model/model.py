@@ -15,6 +15,7 @@ from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.reading import name_clashes, read
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import tables_in
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import by_name
 from symsde.model.values import named, read_initial, read_values
@@ -27,6 +28,8 @@ class Model(Displayable):
     call may override; a value is a number, a formula in time, regimes or other parameters, or an
     `sp.Lambda` for an undefined function. `correlation` maps pairs of Brownian differentials to
     their correlation. With `calculus="stratonovich"` the equations are converted to Itô's form.
+    `history` gives a delayed state before time 0, as a formula in t or an `sp.Lambda` of time; by
+    default it is the initial value.
     """
 
     _dynamics: Dynamics
@@ -45,9 +48,10 @@ class Model(Displayable):
         correlation: Mapping[tuple[Any, Any], Any] | None = None,
         calculus: str = "ito",
         name: str | None = None,
+        history: Mapping[Any, Any] | None = None,
     ) -> None:
         problems: list[str] = []
-        dynamics = read(equations, impulses, correlation, problems)
+        dynamics = read(equations, impulses, correlation, history, problems)
         if calculus == "stratonovich":
             drift = {x: f + dynamics.stratonovich_correction(x) for x, f in dynamics.drift.items()}
             dynamics = replace(dynamics, drift=FrozenMap(drift))
@@ -100,6 +104,11 @@ class Model(Displayable):
     @property
     def impulses(self) -> tuple[Impulse, ...]:
         return self._dynamics.impulses
+
+    @property
+    def history(self) -> FrozenMap:
+        """The formulas for states before time 0, as they were given."""
+        return self._dynamics.history
 
     @cached_property
     def parameters(self) -> tuple[Any, ...]:
@@ -163,9 +172,13 @@ class Model(Displayable):
             lines.append(f"{dN}: jumps at rate {dN.rate}, {kind}{law}")
         for impulse in self.impulses:
             when = f"every {impulse.period}" if impulse.times is None else f"at {impulse.times}"
+            when = when if impulse.when is None else f"when {impulse.when}"
             lines.extend(f"{x} += {q}, {when}" for x, q in impulse.increments.items())
         lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self._dynamics.correlation.items()]
         lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
+        lines += [f"{x} = {past}, before t = 0" for x, past in self.history.items()]
+        tables = tables_in(*self._dynamics.expressions(), *formulas(self.values).values())
+        lines += [f"{table.name or 'series'}: {table}" for table in tables]
         return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
 
 

@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsde.errors import ModelError, suggest
+from symsde.model.delays import EARLIER, HINT, Delayed
 from symsde.model.differentials import Brownian, DifferentialSymbol, Poisson, dt, t
-from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.dynamics import Dynamics, is_parameter, symbols_in
 from symsde.model.events import Impulse, Jump, with_increments
 from symsde.model.frozen import FrozenMap
 from symsde.model.marks import MarkSymbol, is_random
 from symsde.model.regimes import MarkovChain, Switch
 from symsde.model.symbols import Tagged, as_expression, by_name, name_of
 from symsde.model.terms import split
+from symsde.model.values import named, read_number
 
 
-def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -> Dynamics:
+def read(
+    equations: Any, impulses: Any, correlation: Any, history: Any, problems: list[str]
+) -> Dynamics:
     """The dynamics as written, less whatever is wrong, which is described in `problems`."""
     if not isinstance(equations, Mapping) or not equations:
         raise ModelError(
@@ -29,13 +34,14 @@ def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -
         if (
             isinstance(x, sp.Symbol)
             and x != t
-            and not isinstance(x, DifferentialSymbol | MarkovChain)
+            and not isinstance(x, DifferentialSymbol | MarkovChain | Delayed)
         ):
             rows[x] = _read_equation(x, right, problems)
         else:
             problems.append(
                 f"The key {x!r} cannot be a state; use a symbol of your own, such as "
                 'sp.Symbol("x", positive=True).'
+                + (f" {HINT}" if isinstance(x, AppliedUndef) else "")
             )
     used = by_name({key for row in rows.values() for key in row})
     noises = tuple(key for key in used if isinstance(key, Brownian))
@@ -50,7 +56,9 @@ def read(equations: Any, impulses: Any, correlation: Any, problems: list[str]) -
         correlation=_read_correlation(correlation, noises, problems),
         jumps=tuple(_read_jump(key, rows) for key in used if isinstance(key, Poisson)),
         impulses=tuple(_read_impulses(impulses, rows, problems)),
+        history=FrozenMap(_read_history(history, rows, problems)),
     )
+    problems.extend(_misplaced_delays(dynamics))
     problems.extend(_misplaced_symbols(dynamics))
     return dynamics
 
@@ -95,14 +103,39 @@ def _read_impulses(given: Any, states: Iterable[Any], problems: list[str]) -> It
         if not isinstance(impulse, Impulse):
             problems.append(f"impulses holds {impulse!r}; give a list of Impulse objects.")
             continue
-        named = {name_of(x): q for x, q in impulse.increments.items()}
-        if strangers := [name for name in named if name not in known]:
+        moves = {name_of(x): q for x, q in impulse.increments.items()}
+        if strangers := [name for name in moves if name not in known]:
             problems.extend(
                 f"An impulse acts on {name}, which is not a state. {suggest(name, known)}"
                 for name in strangers
             )
         else:
-            yield with_increments(impulse, {known[name]: q for name, q in named.items()})
+            yield with_increments(impulse, {known[name]: q for name, q in moves.items()})
+
+
+def _read_history(
+    given: Any, states: Iterable[sp.Symbol], problems: list[str]
+) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    known = {x.name: x for x in states}
+    for name, past in named(given, "history", problems).items():
+        what = f"The history of {name}"
+        try:
+            if name not in known:
+                raise ModelError(
+                    f"history names {name}, which is not a state. {suggest(name, known)}"
+                )
+            if isinstance(past, sp.Lambda) and len(past.variables) == 1:
+                past = sp.Lambda(EARLIER, as_expression(past(EARLIER), what))
+            else:
+                past = as_expression(past, what)
+            if not isinstance(past, sp.Lambda) and past.is_number:
+                read_number(known[name], past, what)
+            if all(s == t or (is_parameter(s) and s.name not in known) for s in symbols_in(past)):
+                yield known[name], past
+            else:
+                raise ModelError(f"{what} is {past}; it may hold time and parameters only.")
+        except ModelError as error:
+            problems.append(str(error))
 
 
 def _read_correlation(given: Any, noises: tuple[Brownian, ...], problems: list[str]) -> FrozenMap:
@@ -155,6 +188,16 @@ def correlation_problems(noises: tuple[Brownian, ...], pairs: Mapping[Any, Any])
     return problems
 
 
+def _misplaced_delays(dynamics: Dynamics) -> Iterator[str]:
+    known = [x.name for x in dynamics.states]
+    for lag in dynamics.delays:
+        if (name := lag.state.name) not in known:
+            yield f"{lag} delays {name}, which is not a state. {suggest(name, known)}"
+    for function in dynamics.parameters:
+        if not isinstance(function, sp.Symbol) and function.name in known:
+            yield f"The state {function} is also called as a function. {HINT}"
+
+
 def _misplaced_symbols(dynamics: Dynamics) -> Iterator[str]:
     """Random variables outside their jump, and states or time where a constant belongs."""
     for symbol in by_name(dynamics.symbols):
@@ -167,7 +210,7 @@ def _misplaced_symbols(dynamics: Dynamics) -> Iterator[str]:
             yield f"{symbol} stands in a rate or an impulse; only equations take differentials."
     moving = {t, *dynamics.states, *dynamics.chains}
     for what, expr in dynamics.constants():
-        if varying := expr.free_symbols & moving:
+        if varying := (expr.free_symbols & moving) | expr.atoms(Delayed):
             yield f"{what} depends on {by_name(varying)[0]}; it may hold parameters only."
     for chain in dynamics.chains:
         if varying := symbols_in(chain).intersection(dynamics.states):

@@ -8,9 +8,11 @@ import sympy as sp
 from sympy.core.function import UndefinedFunction
 
 from symsde.errors import ModelError, suggest
+from symsde.model.delays import Delayed
 from symsde.model.differentials import DifferentialSymbol
 from symsde.model.dynamics import is_parameter, symbols_in
 from symsde.model.marks import is_random
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name, name_of
 
@@ -82,7 +84,11 @@ def _read_value(parameter: Any, given: Any, states: set[str]) -> float | sp.Expr
     if not isinstance(value, float) and value.has(sp.DiracDelta):
         raise ModelError(f"{what} holds DiracDelta; write a pulse as an Impulse.")
     for symbol in () if isinstance(value, float) else value.free_symbols:
-        if isinstance(symbol, DifferentialSymbol) or is_random(symbol) or symbol.name in states:
+        if (
+            isinstance(symbol, DifferentialSymbol | Delayed)
+            or is_random(symbol)
+            or symbol.name in states
+        ):
             raise ModelError(
                 f"{what} depends on {symbol}. A value may hold time, regimes and parameters; "
                 "for a function of the state use an sp.Function with an sp.Lambda as its body."
@@ -94,6 +100,8 @@ def read_number(symbol: sp.Symbol, given: Any, what: str) -> float | sp.Expr:
     """A float that fits the symbol's assumptions, or an expression that is not yet a number."""
     if type(given) is not float or not math.isfinite(given):
         expr = as_expression(given, what)
+        if isinstance(expr, Series) and not expr.order:
+            _require_sign(symbol, expr, what)
         if symbols_in(expr):
             return expr
         try:
@@ -112,6 +120,19 @@ def read_number(symbol: sp.Symbol, given: Any, what: str) -> float | sp.Expr:
     if symbol.is_integer and not given.is_integer():
         raise ModelError(f"{what} is {given}, but its symbol is declared an integer.")
     return given
+
+
+def _require_sign(symbol: sp.Symbol, series: Series, what: str) -> None:
+    table = series.table
+    for sign, extreme in ((1, table.least), (-1, table.largest)):
+        if (sign * symbol).is_nonnegative and sign * extreme < 0:
+            overshoots = (sign * table.values >= 0).all()
+            remedy = 'Its spline overshoots the data: use kind="linear".' if overshoots else ""
+            raise ModelError(
+                f"{what} is a Series that reaches {extreme:g}, but its symbol is declared "
+                f"{'positive' if sign > 0 else 'negative'}. "
+                + (remedy or "Change the data, or declare the symbol with real=True.")
+            )
 
 
 def read_initial(

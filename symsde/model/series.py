@@ -1,0 +1,94 @@
+"""Data as a function of time, in sympy."""
+
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import FunctionClass
+
+from symsde.model.differentials import t
+from symsde.model.table import Table
+from symsde.model.table_reading import read_table
+
+
+class Series(sp.Function):
+    """Data as a function of time: a parameter's value, or a part of any expression.
+
+    Give `times` and `values`, or one pandas Series. `kind` joins the points: "linear", "step"
+    (each value holds until the next time) or "cubic" (a spline). With a `period` the data repeat.
+    Dates need the `unit` that t counts, such as "day"; t = 0 is at `origin`, by default the first
+    date. `name` stands for the data in print.
+    """
+
+    # Each table, and each of its derivatives, is a subclass: a function of one argument.
+    table: ClassVar[Table]
+    order: ClassVar[int]
+
+    def __new__(
+        cls,
+        times: Any,
+        values: Any = None,
+        kind: str = "linear",
+        period: Any = None,
+        *,
+        unit: Any = None,
+        origin: Any = None,
+        name: str | None = None,
+    ) -> "Series":
+        return _at(read_table(times, values, kind, period, unit, origin, name), 0, t)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _at, (self.table, self.order, self.args[0])
+
+    @classmethod
+    def eval(cls, time: sp.Expr) -> sp.Expr | None:
+        if cls.order > {"step": 0, "linear": 1, "cubic": 3}[cls.table.kind]:
+            return sp.S.Zero
+        known = time.is_number and time.is_comparable and time.is_finite
+        if known and cls.table.covers(float(time)):
+            return sp.Float(cls.table.at(float(time), cls.order))
+        return None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return _at(self.table, self.order + 1, self.args[0])
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+    def _eval_is_positive(self) -> bool | None:
+        return (not self.order and self.table.least > 0) or None
+
+    def _eval_is_nonnegative(self) -> bool | None:
+        return (not self.order and self.table.least >= 0) or None
+
+    def _sympystr(self, printer: Any) -> str:
+        primes = "'" * self.order
+        return f"{self.table.name or 'series'}{primes}({printer._print(self.args[0])})"
+
+
+_functions: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+
+def _at(table: Table, order: int, time: sp.Expr) -> Any:
+    name = f"series_{table.digest[:24]}_{order}"
+    if (function := _functions.get(name)) is None:
+
+        def evaluate(time: Any) -> Any:
+            """What `lambdify` calls. It is NaN beyond the data."""
+            time = np.asarray(time, float)
+            return np.where(table.covers(time), table.at(time, order), np.nan)[()]
+
+        members = {"table": table, "order": order, "_imp_": staticmethod(evaluate), "nargs": 1}
+        function = FunctionClass(name, (Series,), members | {"__new__": sp.Function.__new__})
+        function = _functions.setdefault(name, function)
+    return function(time)
+
+
+def tables_in(*exprs: sp.Basic) -> list[Table]:
+    """Each table once, in an order that does not change from process to process."""
+    found = {call.table.digest: call.table for call in sp.Tuple(*exprs).atoms(Series)}
+    return [found[digest] for digest in sorted(found)]
