@@ -8,6 +8,7 @@ import sympy as sp
 
 from symsde.calculus.algebra import divide, product
 from symsde.errors import ModelError, SymsdeWarning, suggest
+from symsde.model.delays import Delayed
 from symsde.model.derivatives import derivative
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.dynamics import Dynamics, symbols_in
@@ -15,8 +16,11 @@ from symsde.model.events import Jump
 from symsde.model.lookup import adopt, as_model
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain, Select, Switch
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name
+
+_DEGREES = {"step": 0, "linear": 1, "cubic": 3}
 
 
 def ito(model: Model, V: Any) -> sp.Expr:
@@ -50,15 +54,34 @@ def function_of(model: Model, V: Any) -> sp.Expr:
     V = adopt(as_model(model), as_expression(V, "The function"))
     if V.has(DifferentialSymbol):
         raise ModelError(f"{V} holds a differential; give a function of the states and time.")
+    if lags := by_name(V.atoms(Delayed)):
+        raise ModelError(
+            f"{V} holds the delayed state {lags[0]}, which moves with the noise of an earlier "
+            "time, so Itô's formula does not apply. Give a function of the present states and time."
+        )
+    given = formulas(model.values)
+    _require_smooth_data(model, V, substitute(V, given))
     # Beside a state, a new symbol is a constant of the user's; with none, likely a misspelt state.
     strangers = by_name(V.free_symbols - set(model.parameters))
     if strangers and V.free_symbols.isdisjoint([t, *model.states, *model.chains]):
         hint = suggest(str(strangers[0]), [x.name for x in model.states])
         message = f"{V} is constant, since {strangers[0]} is not a state of the model. {hint}"
         warnings.warn(message, SymsdeWarning, stacklevel=3)
-    given = formulas(model.values)
     switching = [p for p in V.free_symbols if substitute(p, given).has(MarkovChain)]
     return V.xreplace({p: substitute(p, given) for p in switching})
+
+
+def _require_smooth_data(model: Model, V: sp.Expr, spelt_out: sp.Expr) -> None:
+    """Data must be continuous in time, and have a continuous slope in a state."""
+    for call in sp.ordered(spelt_out.atoms(Series)):
+        needed = 2 if call.has(*model.states) else 1
+        if (degree := _DEGREES[call.table.kind] - call.order) < needed:
+            kind = "cubic" if needed + call.order > 1 else "linear"
+            raise ModelError(
+                f"{V} depends on {call}, a Series with {'kinks' if degree else 'jumps'} that "
+                f'Itô\'s formula does not see. Give the Series kind="{kind}", or leave it out of '
+                "the function."
+            )
 
 
 def drift_of(model: Model, V: sp.Expr) -> sp.Expr:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symsde.calculus.operators import Diffusion
+from symsde.calculus.operators import NOISE_CLASSES, Diffusion
 from symsde.display import Displayable
+from symsde.model.delays import Delayed
 from symsde.model.frozen import FrozenMap
 from symsde.model.lookup import as_model
 from symsde.model.model import Model, dynamics_of
-from symsde.model.symbols import Tagged
+from symsde.model.symbols import Tagged, by_name
 
 
 class StepSymbol(Tagged):
@@ -55,6 +56,10 @@ class Milstein(Displayable):
     `corrections[x]` is what the step adds to Euler's, and `recurrence[x]` the next value of x.
     Both are written in `step` (Delta_t), `normals` (xi_j, one for each of `model.noises`) and,
     for general noise, `areas` (A_j_k).
+
+    `omitted` has the delayed states that stand in a noise coefficient and have noise themselves.
+    Each calls for a double integral of the noise of one delay ago against the present noise, which
+    no step's increments give. The recurrence lacks those terms, and so has strong order 1/2.
     """
 
     model: Model
@@ -65,15 +70,22 @@ class Milstein(Displayable):
     step: sp.Symbol
     normals: tuple[sp.Symbol, ...]
     areas: tuple[sp.Symbol, ...]
+    omitted: tuple[sp.Symbol, ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"next {x} = {right}" for x, right in self.recurrence.items()]
+        if self.omitted:
+            lines.append(
+                f"It lacks the terms for {', '.join(map(str, self.omitted))} in the noise, so its "
+                "strong order is 0.5, not 1."
+            )
         return "\n  ".join([f"Milstein recurrence ({self.noise} noise)", *lines])
 
 
 def milstein(model: Model) -> Milstein:
     """The Milstein terms of a model, the class of its noise, and the recurrence."""
-    system = Diffusion.of(dynamics_of(as_model(model)))
+    dynamics = dynamics_of(as_model(model))
+    system = Diffusion.of(dynamics)
     noises = model.noises
     h = StepSymbol.make("Delta_t", positive=True)
     normals = tuple(StepSymbol.make(f"xi_{j + 1}", [j + 1], real=True) for j in range(len(noises)))
@@ -92,13 +104,18 @@ def milstein(model: Model) -> Milstein:
         FrozenMap(((noises[j], noises[k]), term) for (j, k), term in row.items())
         for row in system.milstein_terms
     ]
+    lags = by_name(sp.Tuple(*(g for row in system.g for g in row.values())).atoms(Delayed))
+    omitted = tuple(lag for lag in lags if dynamics.diffusion[lag.state])
+    # A delayed state counts as another state than any of the present ones.
+    narrowest = "general" if omitted else "commutative" if lags else "additive"
     return Milstein(
         model=model,
-        noise=system.noise_class,
+        noise=max(system.noise_class, narrowest, key=NOISE_CLASSES.index),
         terms=FrozenMap(zip(model.states, terms, strict=True)),
         corrections=FrozenMap(zip(model.states, corrections, strict=True)),
         recurrence=FrozenMap(zip(model.states, recurrence, strict=True)),
         step=h,
         normals=normals,
         areas=tuple(areas.values()),
+        omitted=omitted,
     )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
 from symsde.calculus.algebra import divide
 from symsde.calculus.ito import change_of, diffusion_of, drift_of, function_of
+from symsde.calculus.past import UNDEFINED, delayed_inverse, histories
 from symsde.errors import ModelError
 from symsde.model.differentials import t
 from symsde.model.events import Jump, with_increments
@@ -19,14 +20,27 @@ from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import Tagged, as_list
 
 
-class Logarithm(Tagged):
-    """The state log_x of a log-transformed model. It remembers x, for printing."""
+class Logarithm(sp.Symbol):
+    """The state log_x of a log-transformed model. It remembers x, for printing.
 
-    __slots__ = ()
+    It is not `Tagged`, since a tagged symbol cannot be delayed.
+    """
 
-    @property
-    def of(self) -> sp.Symbol:
-        return self.tag[0]
+    __slots__ = ("of",)
+    of: sp.Symbol
+    sort_key = Tagged.sort_key
+
+    @classmethod
+    def make(cls, x: sp.Symbol) -> Self:
+        symbol = sp.Symbol.__xnew__(cls, f"log_{x.name}", real=True)
+        symbol.of = x
+        return symbol
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), self.of)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return Logarithm.make, (self.of,)
 
 
 def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
@@ -45,7 +59,7 @@ def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
             )
     else:
         chosen = [find_state(as_model(model), key) for key in as_list(states)]
-    logs = {x: Logarithm.make(f"log_{x.name}", [x], real=True) for x in chosen}
+    logs = {x: Logarithm.make(x) for x in chosen}
     coordinates = {logs.get(x, x): sp.log(x) if x in logs else x for x in model.states}
     return _change(model, coordinates, {x: sp.exp(u) for x, u in logs.items()})
 
@@ -72,6 +86,7 @@ def transform(model: Model, variables: Mapping[sp.Symbol, Any]) -> Model:
 
     Each new state replaces one old state that its expression holds (the first in the model's
     order, where there is a choice); the others stay. The change must have a unique inverse.
+    Delayed states, histories and conditions follow; before time 0 the change is that at 0.
     """
     if not isinstance(variables, Mapping) or not variables:
         raise ModelError(f"Give the new states as a dict such as {{u: 1/x}}; got {variables!r}.")
@@ -148,8 +163,10 @@ def _change(
         diffusion=FrozenMap((u, FrozenMap(diffusion_of(old, V))) for u, V in coordinates.items()),
         jumps=tuple(Jump(jump.differential, changes(jump.sizes)) for jump in old.jumps),
         impulses=tuple(with_increments(i, changes(i.increments)) for i in old.impulses),
+        history=histories(model, coordinates),
     )
-    dynamics = dynamics.map(lambda expr: expr.xreplace(inverse))
+    back = {**inverse, **delayed_inverse(model, coordinates, inverse)}
+    dynamics = dynamics.map(lambda expr: expr.xreplace(back))
     return derive(dynamics, model.values, _starts(model, coordinates), model.name)
 
 
@@ -158,5 +175,4 @@ def _starts(model: Model, coordinates: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.S
     given = formulas(model.values)
     start = {t: sp.S.Zero} | {x: sp.sympify(value) for x, value in model.initial.items()}
     found = {u: substitute(V, given).xreplace(start) for u, V in coordinates.items()}
-    undefined = (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo, *model.states)
-    return {u: value for u, value in found.items() if not value.has(*undefined)}
+    return {u: value for u, value in found.items() if not value.has(*UNDEFINED, *model.states)}
