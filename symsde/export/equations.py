@@ -6,36 +6,47 @@ import sympy as sp
 
 from symsde.calculus.transform import Logarithm
 from symsde.export.blocks import Block, Equation, Equations
+from symsde.export.conditions import in_words
+from symsde.export.history import history
+from symsde.export.layout import width
 from symsde.export.order import Verbatim
 from symsde.export.printer import Printer, process
-from symsde.export.text import listed
+from symsde.export.text import listed, math_name
+from symsde.model.delays import Delayed, delayed
 from symsde.model.differentials import dt
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse, Jump, schedule_of
 from symsde.model.marks import FINITE, Mark
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import tables_in
+
+_WIDEST_CONDITION = 90  # points, beside an impulse
 
 
 def in_states(expr: sp.Expr) -> sp.Expr:
     """An expression in the logarithms of states, written in the states: exp(2 ln x) is x^2."""
 
+    levels = {u: u.of for u in expr.atoms(Logarithm)}
+    lags = (lag for lag in expr.atoms(Delayed) if isinstance(lag.state, Logarithm))
+    levels |= {lag: delayed(lag.state.of, lag.delay) for lag in lags}
+
     def powers(exponent: sp.Expr) -> sp.Expr:
-        logs = exponent.atoms(Logarithm)
+        logs = exponent.atoms(sp.Symbol).intersection(levels)
         slopes = {u: exponent.diff(u) for u in logs}
-        if not logs or any(slope.has(Logarithm) for slope in slopes.values()):
+        if not logs or any(slope.has(*levels) for slope in slopes.values()):
             return sp.exp(exponent)
         rest = sp.exp(exponent.xreplace(dict.fromkeys(logs, sp.S.Zero)))
-        return sp.Mul(rest, *(u.of**slope for u, slope in slopes.items()))
+        return sp.Mul(rest, *(levels[u] ** slope for u, slope in slopes.items()))
 
-    return expr.replace(sp.exp, powers) if expr.has(Logarithm) else expr
+    return expr.replace(sp.exp, powers) if levels else expr
 
 
 def _constants_first(drift: sp.Expr, printer: Printer) -> sp.Expr:
     """A logarithm's drift with r (1 - x/K) multiplied out, so that r meets Itô's correction."""
     terms = []
     for term in sp.Add.make_args(drift):
-        constant, rest = term.as_independent(*printer.states, as_Add=False)
+        constant, rest = term.as_independent(*printer.states, *term.atoms(Delayed), as_Add=False)
         terms += [constant * part for part in sp.Add.make_args(rest)]
     return sp.Add(*terms)
 
@@ -54,15 +65,38 @@ def _motion(dynamics: Dynamics, x: sp.Symbol, printer: Printer, stratonovich: bo
 
 def _jump_term(jump: Jump, x: sp.Symbol, printer: Printer) -> sp.Expr:
     """In the states just before the jump."""
-    before = Printer(printer.model, {y: f"{printer(y)}(t^{{-}})" for y in printer.states})
+    before = Printer(printer.model, {y: f"{math_name(y.name)}(t^{{-}})" for y in printer.states})
     size, dN = in_states(jump.sizes[x]), jump.differential
     if dN.mark is None:
         return size.xreplace({y: Verbatim(before(y)) for y in printer.states}) * dN
     return Verbatim(rf"\int {before.factor(size)}\,{process(dN)}(dt, d{printer(dN.mark.symbol)})")
 
 
-def _impulse(impulse: Impulse, printer: Printer) -> Iterator[Equation]:
-    if impulse.times is None:
+def _named_conditions(dynamics: Dynamics, printer: Printer) -> dict[sp.Basic, str]:
+    """A name for each condition that is too long to stand beside its impulse."""
+    long = [
+        when
+        for when in dict.fromkeys(impulse.when for impulse in dynamics.triggers)
+        if not when.is_Relational or width(printer(in_states(when))) > _WIDEST_CONDITION
+    ]
+    letter = printer.unused(r"\mathcal{C}", r"\mathcal{E}") if long else ""
+    return {
+        when: f"{letter}_{{{i}}}" if len(long) > 1 else letter for i, when in enumerate(long, 1)
+    }
+
+
+def _impulses(dynamics: Dynamics, printer: Printer) -> list[Equation]:
+    if dynamics.delays:  # where x(t) would be the state after the impulse
+        printer = Printer(printer.model, printer.shown)
+    names = _named_conditions(dynamics, printer)
+    return [row for impulse in dynamics.impulses for row in _impulse(impulse, printer, names)]
+
+
+def _impulse(impulse: Impulse, printer: Printer, names: dict[sp.Basic, str]) -> Iterator[Equation]:
+    if impulse.when is not None:
+        condition = names.get(impulse.when) or printer(in_states(impulse.when))
+        when = rf"\text{{whenever }} {condition} \text{{ turns true}}"
+    elif impulse.times is None:
         n = printer.unused("n", "k", "j", "i", r"\ell")
         (period,) = schedule_of(impulse)
         time = printer(period) + n if period.is_Number else printer.juxtapose([Verbatim(n), period])
@@ -77,8 +111,8 @@ def _impulse(impulse: Impulse, printer: Printer) -> Iterator[Equation]:
 
 def motions(dynamics: Dynamics, printer: Printer) -> list[Equation]:
     """Itô's form of each equation, then the impulses."""
-    pulses = (e for impulse in dynamics.impulses for e in _impulse(impulse, printer))
-    return [*(_motion(dynamics, x, printer, stratonovich=False) for x in dynamics.states), *pulses]
+    rows = [_motion(dynamics, x, printer, stratonovich=False) for x in dynamics.states]
+    return [*rows, *_impulses(dynamics, printer)]
 
 
 def _law(mark: Mark, printer: Printer) -> str:
@@ -134,17 +168,23 @@ def _drivers(model: Model, printer: Printer) -> list[str]:
             acts = listed([f"${printer(x)}$" for x in impulse.increments])
             times = listed([f"${printer(time)}$" for time in impulse.times])
             found.append(rf"the times $\mathcal{{T}}$ of the impulse on {acts} are {times}")
-    return found
+    plain = Printer(model) if dynamics.delays else printer
+    for when, name in _named_conditions(dynamics, plain).items():
+        found.append(f"${name}$ is the condition that {in_words(in_states(when), plain)}")
+    return found + [printer.series.clause(table) for table in tables_in(*dynamics.expressions())]
 
 
 def system(model: Model, explain: bool = True) -> list[Block]:
-    """The equations; and, if `explain`, what drives them."""
+    """The equations; and, if `explain`, what drives them and their history."""
     printer, dynamics = Printer(model), dynamics_of(model)
-    pulses = [e for impulse in dynamics.impulses for e in _impulse(impulse, printer)]
+    if dynamics.delays:  # beside x(t - 1), the present state is written x(t)
+        printer.varying |= set(printer.states)
+    pulses = _impulses(dynamics, printer)
     drivers = _drivers(model, printer) if explain else []
     blocks: list[Block] = []
     if model.calculus == "stratonovich":
         written = [_motion(dynamics, x, printer, stratonovich=True) for x in model.states]
         blocks += [Equations([*written, *pulses], system=True, end=","), r"or, in It\^{o}'s form,"]
     blocks.append(Equations(motions(dynamics, printer), system=True, end="," if drivers else "."))
-    return [*blocks, f"where {'; '.join(drivers)}."] if drivers else blocks
+    blocks += [f"where {'; '.join(drivers)}."] if drivers else []
+    return [*blocks, *history(model)] if explain else blocks

@@ -31,7 +31,7 @@ from symsde.persistence.verdict import Verdict
 
 
 def latex(obj: Any, standalone: bool = False) -> str:
-    """LaTeX for a model, a derivation, thresholds, or what they give: a rate, a theorem, and so on.
+    """LaTeX for a model, a derivation, a run, thresholds, or what they give, such as a theorem.
 
     A list of them gives one after another. The fragment is text with displayed equations, to be
     pasted into a document that loads amsmath and amssymb; `standalone` gives a whole document.
@@ -50,6 +50,21 @@ def for_notebook(obj: Any) -> str:
 
 
 def _blocks(obj: Any) -> Sequence[Block]:
+    """With a sentence on each Series that is named, where the model is not set out."""
+    if isinstance(obj, list | tuple):
+        return [block for item in obj for block in _blocks(item)]
+    blocks = _own_blocks(obj)
+    if isinstance(obj, Theorem) or not isinstance(
+        model := getattr(obj, "model", None), Model
+    ):
+        return blocks
+    names = Printer(model).series
+    text = render.paper(blocks) if names.tables else ""
+    shown = (table for table in names.tables if names.is_in(table, text))
+    return [*blocks, *names.sentence(s for s in shown if names.clause(s) not in text)]
+
+
+def _own_blocks(obj: Any) -> Sequence[Block]:
     match obj:
         case Model():
             return [*system(obj), *values(obj)]
@@ -75,18 +90,18 @@ def _blocks(obj: Any) -> Sequence[Block]:
             return [*verdicts.verdict(obj), *verdicts.conditions(obj)]
         case CrossCheck():
             return verdicts.crosscheck(obj)
-        case sp.Expr():
-            return _display(in_states(obj))
-        case sp.Rel():
-            return _display(obj.lhs, f"{RELATIONS[obj.rel_op]} {Printer()(obj.rhs)}")
-        case list() | tuple():
-            return [block for item in obj for block in _blocks(item)]
+        case sp.Expr() | sp.Rel():
+            return _display(obj)
     raise ModelError(
-        f"There is no LaTeX for a {type(obj).__name__}. Give a model, an expression, or the result "
-        "of milstein, of thresholds, or of a method of that."
+        f"There is no LaTeX for a {type(obj).__name__}. Give a model, an expression, a run, or the "
+        "result of milstein, of thresholds, or of a method of that."
     )
 
 
-def _display(expr: sp.Expr, tail: str = "") -> list[Block]:
-    printer = Printer()
-    return [Equations([Equation("", printer.ordering.terms(expr), printer, "", tail=tail)], end="")]
+def _display(obj: sp.Basic) -> list[Block]:
+    printer = Printer(beside=obj)
+    expr, tail = in_states(obj), ""
+    if obj.is_Relational:
+        expr, tail = obj.lhs, f"{RELATIONS[obj.rel_op]} {printer(obj.rhs)}"
+    row = Equation("", printer.ordering.terms(expr), printer, "", tail=tail)
+    return [Equations([row], end=""), *printer.series.sentence(printer.series.tables)]

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symsde.export.order import Verbatim, is_negative
 from symsde.export.printer import Printer, magnitude, sign_of
+from symsde.model.series import Series
 
 _TOKEN = re.compile(r"\\begin\{cases\}.*?\\end\{cases\}|\\[A-Za-z]+|\\.|.", re.DOTALL)
 # Widths in points at 10 pt, on the generous side.
@@ -104,7 +105,7 @@ def _factor(printer: Printer, expr: sp.Expr, room: float) -> list[str]:
         inner, opening, closing = expr, "", ""
     elif expr.is_Pow:
         inner, opening, closing = expr.base, "", f"^{{{printer(expr.exp)}}}"
-    elif isinstance(expr, sp.Function) and len(expr.args) == 1:
+    elif isinstance(expr, sp.Function) and len(expr.args) == 1 and not isinstance(expr, Series):
         inner, opening, closing = expr.args[0], _function_name(printer, expr), ""
     else:
         return [text]

@@ -7,9 +7,11 @@ from typing import Any
 import sympy as sp
 
 from symsde.calculus.milstein import StepSymbol
+from symsde.model.delays import Delayed
 from symsde.model.differentials import Brownian, DifferentialSymbol, dt, t
 from symsde.model.mark_means import MarkMean
 from symsde.model.marks import is_random
+from symsde.model.series import Series
 from symsde.persistence.structure.notation import Named
 
 _Term = IntEnum("_Term", "GAIN CONSTANT ITO JUMP MOVING LOSS")
@@ -52,12 +54,13 @@ class Order:
             else:
                 above.append(factor)
         if len(above) > 1 and below and all(factor.is_Number for factor in below):
-            moving, above = sp.sift(above, lambda f: f.has(*self._place), binary=True)
+            moving, above = sp.sift(above, lambda f: f.has(Delayed, *self._place), binary=True)
             after = moving + after
         return above, below, after
 
     def _places(self, expr: sp.Expr) -> list[int]:
-        return sorted(self._place[x] for x in expr.free_symbols if x in self._place)
+        held = map(_present, expr.free_symbols)
+        return sorted(self._place[x] for x in held if x in self._place)
 
     def _kind(self, term: sp.Expr) -> _Term:
         number, rest = term.as_coeff_Mul()
@@ -74,7 +77,7 @@ class Order:
     def _term_key(self, term: sp.Expr) -> tuple[Any, ...]:
         rest, places = term.as_coeff_Mul()[1], self._places(term)
         powers = (factor.as_base_exp() for factor in sp.Mul.make_args(rest))
-        degree = sum(p if p.is_Number else 1 for base, p in powers if base in self._place)
+        degree = sum(p if p.is_Number else 1 for base, p in powers if _present(base) in self._place)
         size = len(places), degree, places, sp.count_ops(rest), str(rest)
         return _differential_key(term), self._kind(term), is_negative(term), *size
 
@@ -87,6 +90,10 @@ class Order:
             return _Factor.PARAMETER, 0, str(base)
         if base in self._place:
             return _Factor.STATE, self._place[base], ""
+        if isinstance(base, Delayed):
+            return _Factor.STATE, self._place.get(base.state, 0), base.name
+        if isinstance(base, Series) and not self._places(base):
+            return _Factor.PARAMETER, 2, str(factor)
         if base.is_Symbol and not isinstance(base, Verbatim):
             return _Factor.PARAMETER, base == t, base.name.lower()
         if _trails(factor):
@@ -96,6 +103,10 @@ class Order:
         if factor.is_number or (base.is_Add and self._place and not self._places(base)):
             return _Factor.PARAMETER, 2, str(factor)
         return _Factor.SUM if base.is_Add else _Factor.FUNCTION, 0, str(factor)
+
+
+def _present(expr: sp.Expr) -> sp.Expr:
+    return expr.state if isinstance(expr, Delayed) else expr
 
 
 def is_negative(term: sp.Expr) -> bool:

@@ -1,6 +1,7 @@
 """Expressions in LaTeX, as a modeller writes them."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -10,11 +11,16 @@ from sympy.printing.latex import LatexPrinter
 from symsde.calculus.milstein import StepSymbol
 from symsde.calculus.transform import Logarithm
 from symsde.export.order import Order, Verbatim, is_negative
+from symsde.export.series import SeriesNames
 from symsde.export.text import math_name, math_number
+from symsde.model.delays import Delayed
 from symsde.model.differentials import DifferentialSymbol, Poisson, dt, t
+from symsde.model.dynamics import symbols_in
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain, Select, Switch
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
+from symsde.model.symbols import name_of
 from symsde.persistence.structure.notation import Named
 
 RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "=": "=", "!=": r"\ne"}
@@ -23,13 +29,19 @@ _BARE = tuple(_BARE_NAMES)  # functions that need no brackets around a lone symb
 
 
 class Printer(LatexPrinter):
-    """With a model, it knows states from parameters. `shown` overrides how a symbol is printed."""
+    """With a model, it knows states from parameters. `shown` overrides how a symbol is printed.
+
+    `beside` is what will be printed with no model: a Series takes none of its names.
+    """
 
     def __init__(
-        self, model: Model | None = None, shown: dict[sp.Symbol, str] | None = None
+        self,
+        model: Model | None = None,
+        shown: dict[sp.Symbol, str] | None = None,
+        beside: sp.Basic = sp.S.Zero,
     ) -> None:
         super().__init__({"ln_notation": True})
-        self.model, self.shown = model, shown or {}
+        self.model, self.shown, self._beside = model, shown or {}, beside
         self.states: list[sp.Symbol] = []
         self.varying: set[sp.Symbol] = set()
         sizes = sp.Tuple()
@@ -46,13 +58,24 @@ class Printer(LatexPrinter):
 
     def unused(self, *letters: str) -> str:
         """The first of these LaTeX letters that no symbol of the model starts with."""
-        own = [*self.states, *self.model.parameters, *self.model.chains] if self.model else []
-        names = [symbol.name for symbol in own]
-        if self.model is not None:
-            jumps = (jump.differential for jump in dynamics_of(self.model).jumps)
-            names += [differential.process for differential in (*self.model.noises, *jumps)]
-        taken = {math_name(name).partition("_")[0] for name in names}
+        names = [*map(math_name, self._names()), *map(self.series, self.series.tables)]
+        taken = {name.partition("_")[0] for name in names}
         return next((letter for letter in letters if letter not in taken), letters[0] + "'")
+
+    def _names(self) -> list[str]:
+        if self.model is None:
+            return []
+        own = [*self.states, *self.model.parameters, *self.model.chains]
+        jumps = (jump.differential for jump in dynamics_of(self.model).jumps)
+        return [s.name for s in own] + [each.process for each in (*self.model.noises, *jumps)]
+
+    @cached_property
+    def series(self) -> SeriesNames:
+        held = {t, *symbols_in(self._beside)}
+        held |= dynamics_of(self.model).symbols if self.model else set()
+        held = {s.of if isinstance(s, Logarithm) else s for s in held}
+        names = [s.process if isinstance(s, DifferentialSymbol) else name_of(s) for s in held]
+        return SeriesNames(self.model, self._beside, [*self._names(), *names])
 
     # Sums and products
 
@@ -101,8 +124,12 @@ class Printer(LatexPrinter):
         exponent = f"{power.p}/{power.q}" if power.is_Rational and power.q > 1 else self(power)
         if base in self.varying and base not in self.shown and "^" not in text:
             return f"{math_name(base.name)}^{{{exponent}}}(t)"
+        if isinstance(base, Delayed | Series):
+            name, time = self._call(base)
+            if "^" not in name and not name.startswith((r"\ln ", "{")):
+                return f"{name}^{{{exponent}}}({time})"
         bare = (
-            (base.is_Symbol and not isinstance(base, Logarithm))
+            (base.is_Symbol and not isinstance(base, Logarithm | Delayed))
             or (base.is_Integer and base > 0)
             or isinstance(base, AppliedUndef | Named)
         )
@@ -122,12 +149,23 @@ class Printer(LatexPrinter):
             return expr.name
         if isinstance(expr, Logarithm):
             return rf"\ln {self(expr.of)}"
+        if isinstance(expr, Delayed):
+            return "{}({})".format(*self._call(expr))
         if isinstance(expr, DifferentialSymbol):
             return self._differential(expr)
         timed = expr in self.varying or isinstance(expr, MarkovChain)
         return math_name(expr.name) + ("(t)" if timed else "")
 
     _print_Dummy = _print_Symbol
+
+    def _call(self, expr: Delayed | Series) -> tuple[str, str]:
+        """The function of time that it is, and the time at which that is read."""
+        if isinstance(expr, Series):
+            name, primes = self.series(expr.table), "'" * expr.order
+            return f"{{{name}}}{primes}" if primes else name, self(expr.args[0])
+        x, terms = expr.state, self.ordering.terms(expr.delay)
+        name = rf"\ln {math_name(x.of.name)}" if isinstance(x, Logarithm) else math_name(x.name)
+        return name, " ".join([self(t), *(self.signed(-term, first=False) for term in terms)])
 
     def _print_RandomSymbol(self, expr: Any) -> str:
         return math_name(expr.symbol.name)
@@ -145,6 +183,8 @@ class Printer(LatexPrinter):
     def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> str:
         if isinstance(expr, AppliedUndef):
             return self._print_AppliedUndef(expr)
+        if isinstance(expr, Series):
+            return "{}({})".format(*self._call(expr))
         if isinstance(expr, Select):
             return rf"\left[{', '.join(map(self, expr.args[1:]))}\right]_{{{self(expr.args[0])}}}"
         if isinstance(expr, _BARE):
@@ -177,7 +217,7 @@ class Printer(LatexPrinter):
     def _print_Subs(self, expr: sp.Expr) -> str:
         at = {v: self(point) for v, point in zip(expr.variables, expr.point, strict=True)}
         if isinstance(expr.expr, sp.Derivative) and len(expr.expr.expr.args) == 1:
-            return Printer(self.model, self.shown | at)(expr.expr)
+            return Printer(self.model, self.shown | at, self._beside)(expr.expr)
         return super()._print_Subs(expr)
 
     def _print_Relational(self, expr: sp.Rel) -> str:

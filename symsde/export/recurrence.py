@@ -45,7 +45,21 @@ def recurrence(scheme: Milstein) -> list[Block]:
         blocks += [
             "The recurrence holds between jumps and impulses, which come at their own times."
         ]
-    return blocks
+    return blocks + _delays(scheme, printer)
+
+
+def _delays(scheme: Milstein, printer: Printer) -> list[Block]:
+    if not dynamics_of(scheme.model).delays:
+        return []
+    text = "A delayed state is interpolated linearly between steps, or read from the history."
+    if scheme.omitted:
+        lags = listed([f"${printer(lag)}$" for lag in scheme.omitted])
+        text += (
+            f" The noise depends on {lags}, so Milstein's scheme has further terms: double "
+            "integrals of the noise of one delay ago against the present noise. The recurrence "
+            "lacks them, and its strong order is $1/2$, not $1$."
+        )
+    return [text]
 
 
 def _by_stage(step: sp.Expr, scheme: Milstein) -> list[sp.Expr]:

@@ -9,7 +9,8 @@ from symsde.export.blocks import FRAGMENT, Block, Equation, Equations, Table
 from symsde.export.layout import width
 from symsde.export.printer import Printer
 from symsde.export.text import math_name
-from symsde.model.model import Model
+from symsde.model.model import Model, dynamics_of
+from symsde.model.series import Series, tables_in
 
 
 def assignments(model: Model, keys: Sequence[sp.Symbol] | None = None) -> list[tuple[str, sp.Expr]]:
@@ -30,17 +31,27 @@ def values(model: Model) -> list[Block]:
     """A table of the numbers, after the values that are formulas."""
     printer, blocks = Printer(model), given_formulas(model)
     if numbers := [(name, value) for name, value in assignments(model) if value.is_number]:
-        blocks.append(_table([(name, printer(float(f"{float(v):.10g}"))) for name, v in numbers]))
+        blocks.append(
+            number_table([(name, printer(float(f"{float(v):.10g}"))) for name, v in numbers])
+        )
     return blocks
 
 
 def given_formulas(model: Model) -> list[Block]:
     printer = Printer(model)
-    rows = [Equation.of(name, v, printer) for name, v in assignments(model) if not v.is_number]
-    return ["The values given as formulas are", Equations(rows)] if rows else []
+    rows = [
+        Equation.of(name, v, printer)
+        for name, v in assignments(model)
+        if not v.is_number and not (isinstance(v, Series) and printer(v) == name)
+    ]
+    blocks: list[Block] = ["The values given as formulas are", Equations(rows)] if rows else []
+    told = {table.digest for table in tables_in(*dynamics_of(model).expressions())}
+    return blocks + printer.series.sentence(
+        s for s in printer.series.tables if s.digest not in told
+    )
 
 
-def _table(pairs: list[tuple[str, str]]) -> Table:
+def number_table(pairs: list[tuple[str, str]]) -> Table:
     """In as many columns as fit, filled downward."""
     names, numbers = zip(*pairs, strict=True)
     each = 36 + max(36, *map(width, names)) + max(28, *map(width, numbers))  # in points
