@@ -151,10 +151,13 @@ cdef struct Job:
     int64_t first  # the first lane; lane g is path g % paths at grid point g // paths
     int64_t count  # the number of lanes
     int64_t paths  # paths at each grid point
+    int64_t* labels  # [point]: the index, for the seed, of its first path
     uint64_t seed
     double dt
     int64_t steps
     double last  # the length of the last step
+    double end  # the time after it
+    int64_t memory  # how many points of the grid a delayed state is kept for
     double tolerance  # of a step's error; 0 for steps of dt
     int64_t stride  # a power of 2: steps between looks at one that cannot be split
     int64_t stops  # each is `offsets` into the step `cells`, and has one of `actions`
@@ -456,7 +459,7 @@ cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count)
             for i in range(COORDINATES):
                 put(&p.s[i], l, job.starts[point * COORDINATES + i])
             for i in range(3):
-                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
+                seed_lane(&p.streams[i], l, job.seed, job.labels[point] + lane % job.paths, i)
         p.table = job.constants + point * CONSTANTS if shared else NULL
         p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
         for i in range(3):
@@ -655,7 +658,7 @@ cdef void walk(
 cdef void take_care(
     Job* job, Lanes* p, vec* z, vec t, vec h, int64_t cell, int64_t part
 ) noexcept nogil:
-    """A step that may meet a jump or be split: that `part` of step `cell` which starts at t."""
+    """A step that may meet an event or be split: that `part` of step `cell` which starts at t."""
     cdef words key = branch(branch(p.key, cell), part)
     walk(job, p, z, t, h, key, eq(h, h), False)
 

@@ -151,10 +151,13 @@ cdef struct Job:
     int64_t first  # the first lane; lane g is path g % paths at grid point g // paths
     int64_t count  # the number of lanes
     int64_t paths  # paths at each grid point
+    int64_t* labels  # [point]: the index, for the seed, of its first path
     uint64_t seed
     double dt
     int64_t steps
     double last  # the length of the last step
+    double end  # the time after it
+    int64_t memory  # how many points of the grid a delayed state is kept for
     double tolerance  # of a step's error; 0 for steps of dt
     int64_t stride  # a power of 2: steps between looks at one that cannot be split
     int64_t stops  # each is `offsets` into the step `cells`, and has one of `actions`
@@ -669,7 +672,7 @@ cdef void load(Job* job, Lanes* lanes, vec* constants, int64_t first, int count)
             for i in range(COORDINATES):
                 put(&p.s[i], l, job.starts[point * COORDINATES + i])
             for i in range(3):
-                seed_lane(&p.streams[i], l, job.seed, lane % job.paths, i)
+                seed_lane(&p.streams[i], l, job.seed, job.labels[point] + lane % job.paths, i)
         p.table = job.constants + point * CONSTANTS if shared else NULL
         p.key, p.sound = p.streams[1].c, eq(p.s[SOUND], splat(0))
         for i in range(3):
@@ -893,22 +896,24 @@ cdef inline vec bound_rates(vec* rate, Lanes* p, vec t, vec h, mask active) noex
 cdef void advance(
     Job* job, Lanes* p, vec* z, vec t, vec h, words key, mask active
 ) noexcept nogil:
-    """A step that each lane breaks at its own jumps."""
+    """A step that each lane breaks at its own events."""
     cdef vec[SLOTS] before
-    cdef vec[NORMALS + 1] part
     cdef vec[18] k
-    cdef vec[2] rate
     cdef vec* s = p.s
-    cdef vec window, span
-    cdef mask hit, bad, broken
+    cdef vec span
+    cdef mask broken
     cdef vec* normals
+    cdef vec[NORMALS + 1] part
+    cdef vec[2] rate
+    cdef vec window
+    cdef mask hit, bad
     cdef Stream* bridge = &p.streams[1]
     while not halted(job.halt):
+        span, normals = h, z
         window = bound_rates(rate, p, t, h, active)
         bad = fail_by_rates(s, rate, h, active)
         hit = active & ~bad & lt(s[BUDGET], rate[0] * window)
         broken = hit | (active & ~bad & lt(window, h))
-        span, normals = h, z
         if anywhere(broken):
             span = pick(hit, least(window, s[BUDGET] / rate[0]), pick(broken, window, h))
             split(job, bridge, z, part, span / h, broken)
@@ -929,7 +934,7 @@ cdef void advance(
 cdef void take_care(
     Job* job, Lanes* p, vec* z, vec t, vec h, int64_t cell, int64_t part
 ) noexcept nogil:
-    """A step that may meet a jump or be split: that `part` of step `cell` which starts at t."""
+    """A step that may meet an event or be split: that `part` of step `cell` which starts at t."""
     cdef words key = branch(branch(p.key, cell), part)
     advance(job, p, z, t, h, key, eq(h, h))
 
@@ -1484,9 +1489,10 @@ cdef void run_block(Job* job, Lanes* lanes, int64_t first, int count) noexcept n
                 for i in range(INTEGRALS, SLOTS):
                     lanes[v].s[i] = splat(0)
         elif action == 0:
-            now = job.dt * (cell - 1) + job.last if cell == job.steps else job.dt * cell + done
+            now = job.end if cell == job.steps else job.dt * cell + done
             for v in range(vectors):
-                impulse0(lanes[v].s, lanes[v].c, lanes[v].table, splat(now))
+                p = &lanes[v]
+                impulse0(p.s, p.c, p.table, splat(now))
             gauge_all(lanes, vectors, now, 0)
     write_tile(job, lanes, count, rows)
     for i in range(SLOTS):

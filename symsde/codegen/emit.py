@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -17,6 +17,7 @@ from symsde.model.differentials import t
 from symsde.model.laws import LogGammaVariate, NormalVariate
 from symsde.schemes import program as names
 from symsde.schemes.functions import FUNCTIONS
+from symsde.schemes.lookups import Address
 from symsde.schemes.program import Program, Routine
 
 
@@ -26,6 +27,11 @@ class Emitted:
 
     source: str
     constants: tuple[sp.Expr, ...]
+
+    @cached_property
+    def addresses(self) -> dict[int, int]:
+        """By each table that it reads, the constant that must hold its address."""
+        return {int(c.args[0]): i for i, c in enumerate(self.constants) if isinstance(c, Address)}
 
 
 def emit(program: Program) -> Emitted:
@@ -62,6 +68,17 @@ def emit(program: Program) -> Emitted:
         "wait": lower(program.wait, {}, timed=False),
         "impulses": [lower(routine, {}, timed=False) for routine in program.impulses],
     }
+    if memory := program.memory:
+        bodies["begin"] = lower(memory.begin, {}, timed=False)
+        bodies["history"] = lower(memory.history, {names.CELL: "cell"}, timed=False)
+    if watch := program.watch:
+        bodies |= {n: lower(getattr(watch, n), {}, False) for n in ("stirred", "read", "rest")}
+    if crossing := watch and watch.crossing:
+        notes = _indexed("notes", crossing.notes)
+        inputs = notes | random | _indexed("drawn", list(crossing.variates))
+        inputs |= {end: f"end[{program.slots.index(slot)}]" for slot, end in crossing.ahead}
+        for name in ("near", "aim", "narrow", "land"):
+            bodies[name] = _body(lowering(inputs, False), getattr(crossing, name), slots | notes)
     saved = _saved(program, slots)
     glides = glides_of(program, step, rates, clock, slots | seen, saved)
     bodies["verdict"] = lower(glide.verdict, seen, False) if glides and glide and splitting else []
@@ -78,11 +95,13 @@ def emit(program: Program) -> Emitted:
         saved=saved,
         bodies=bodies,
         draws=draws,
+        chances=[_draw(v, constants) for v in crossing.variates.values()] if crossing else [],
+        reads_tables=any(isinstance(constant, Address) for constant in flat),
         functions=[(c, 2 if f is sp.atan2 else 1) for f, (c, _) in FUNCTIONS.items()],
         constants=len(flat),
         matrices=[(m.number, starts[m.number], len(m.rows)) for m in constants.matrices if m.rows],
         shared=len(clock.exports),
-        vectors=2 if program.wait else _vectors(size, clock),
+        vectors=2 if program.wait else 4 if program.memory else _vectors(size, clock),
         glide=glides,
         scalar_forms=SCALAR_FORMS,
     )

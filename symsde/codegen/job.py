@@ -3,17 +3,21 @@
 import ctypes
 from typing import Any
 
-SAVE, RESET, FINISH = -1, -2, -3  # actions at a stop; one from 0 up is the impulse of that number
+# Actions at a stop. One from 0 up is the impulse of that number; BREAK only ends a step.
+SAVE, RESET, FINISH, BREAK = -1, -2, -3, -4
 
 # name: (Cython type, meaning)
 FIELDS = {
     "first": ("int64_t", "the first lane; lane g is path g % paths at grid point g // paths"),
     "count": ("int64_t", "the number of lanes"),
     "paths": ("int64_t", "paths at each grid point"),
+    "labels": ("int64_t*", "[point]: the index, for the seed, of its first path"),
     "seed": ("uint64_t", ""),
     "dt": ("double", ""),
     "steps": ("int64_t", ""),
     "last": ("double", "the length of the last step"),
+    "end": ("double", "the time after it"),
+    "memory": ("int64_t", "how many points of the grid a delayed state is kept for"),
     "tolerance": ("double", "of a step's error; 0 for steps of dt"),
     "stride": ("int64_t", "a power of 2: steps between looks at one that cannot be split"),
     "stops": ("int64_t", "each is `offsets` into the step `cells`, and has one of `actions`"),

@@ -17,6 +17,7 @@ from symsde.errors import BuildError
 from symsde.model.regimes import Select
 from symsde.schemes.functions import FUNCTIONS, REWRITES
 from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, Signed
+from symsde.schemes.lookups import Extreme, Lookup
 
 _RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _LOGIC = {sp.And: "{} & {}", sp.Or: "{} | {}", sp.Xor: "{} ^ {}"}
@@ -130,6 +131,9 @@ class Lowering:
             return self._if("lt" if kind is IfLess else "le", *map(self.value, expr.args))
         if kind is Grown:
             return op("vgrown({}, {}, {})", *map(self.value, expr.args), cost=24)
+        if kind in (Lookup, Extreme):
+            pattern = f"v{kind.__name__.lower()}({', '.join('{}' for _ in expr.args)})"
+            return op(pattern, *map(self.value, expr.args), cost=40)
         if kind in _FOLDS:
             return reduce(lambda a, b: op(_FOLDS[kind], a, b, cost=2), map(self.value, expr.args))
         if kind in (sp.sign, sp.Heaviside):

@@ -86,9 +86,12 @@ class Table:
         inside = (time >= self.times[0] - slack) & (time <= self.times[-1] + slack)
         return inside | bool(self.period)
 
-    def locate(self, time: Any) -> tuple[Any, Any, Any]:
-        """The whole periods before a time, its row, and how far into that row it lies."""
-        probe, turns = time + (self.slack + 1e-15 * abs(time)), np.zeros_like(time, float)
+    def locate(self, time: Any, side: int = 1) -> tuple[Any, Any, Any]:
+        """The whole periods before a time, its row, and how far into that row it lies.
+
+        With `side=-1`, a time on a knot belongs to the row before.
+        """
+        probe, turns = time + side * (self.slack + 1e-15 * abs(time)), np.zeros_like(time, float)
         if self.period:
             turns = np.floor((probe - self.times[0]) / self.period)
             time, probe = time - turns * self.period, probe - turns * self.period
@@ -96,10 +99,13 @@ class Table:
         return turns, row, np.maximum(time - self.times[row], 0)
 
     def at(self, time: Any, order: int = 0) -> Any:
-        """The value or a derivative, from the right. Beyond the data it is that at their end."""
-        _, row, s = self.locate(time)
+        """The value or a derivative; for order -1, the value from the left.
+
+        Beyond the data it is the value at their end.
+        """
+        _, row, s = self.locate(time, -1 if order < 0 else 1)
         a, b, c, d = np.moveaxis(self.coefficients[row], -1, 0)
-        if order == 0:
+        if order <= 0:
             return np.clip(a + s * (b + s * (c + s * d)), *np.moveaxis(self.ranges[row], -1, 0))
         return (b + s * (2 * c + s * 3 * d), 2 * c + s * 6 * d, 6 * d, 0 * d)[min(order, 4) - 1]
 

@@ -25,9 +25,9 @@ def read_table(
     if not isinstance(kind, str) or kind not in KINDS:
         raise ModelError(f"A Series has no kind {kind!r}. {suggest(str(kind), KINDS)}")
     what = f"the Series {name!r}" if name else "a Series"
-    heights, dates = _numbers(values, f"The values of {what}"), None
-    if not np.ma.is_masked(times) and np.ndim(found := calendar.as_dates(times)) == 1:
-        dates = found
+    heights = _numbers(values, f"The values of {what}")
+    found = None if np.ma.is_masked(times) else calendar.as_dates(times)
+    dates = found if found is not None and found.ndim == 1 else None
     if dates is None and not (unit is None and origin is None):
         raise ModelError(
             f"unit and origin are for dates, and the times of {what} are not dates. Leave them "

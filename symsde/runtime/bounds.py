@@ -11,6 +11,7 @@ from symsde.runtime.tape import Tape
 from symsde.schemes.coordinates import Coordinates
 from symsde.schemes.domain.zeros import ROUNDING
 from symsde.schemes.inert import Opaque
+from symsde.schemes.lookups import Lookup
 
 _NEAR = 1e-6  # how far to either side of a wall its radicand is looked at, as a share of its level
 _UNDEFINED = (
@@ -46,8 +47,9 @@ class Bounds:
         return [Tape(self.symbols, [e.xreplace(self._any_time(e)) for e in row]) for row in rows]
 
     def _any_time(self, expr: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-        """Time and regimes as NaN, so that a radicand that holds them tells nothing."""
-        return dict.fromkeys(expr.free_symbols.difference(self.symbols), Opaque(sp.nan))
+        """Time, data and regimes as NaN, so that a radicand that holds them tells nothing."""
+        varying = expr.free_symbols.difference(self.symbols) | expr.atoms(Lookup)
+        return dict.fromkeys(varying, Opaque(sp.nan))
 
     @cached_property
     def _walls(self) -> list[tuple[Tape, Tape]]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import sympy as sp
 
+from symsde.model.model import Model, dynamics_of
 from symsde.runtime.failures import SPLIT_THEM
 from symsde.runtime.run import Run, overflowed
-from symsde.schemes.program import DEPTH, LONG, STRAIN, Touch
+from symsde.schemes.program import DEPTH, LONG, SINCE_START, STRAIN, Program, Touch
 
 _TOUCHES = {
     Touch.WALL: "a step overshot a boundary, such as the zero of a root, and the state was held on "
@@ -30,8 +31,10 @@ _TOUCHES = {
 }
 
 
-def complaints(runs: Sequence[Run], notes: Mapping[sp.Symbol, np.ndarray]) -> Iterator[str]:
-    """`notes` has the slots of `Touch` and STRAIN, over all paths; 0 for those that failed."""
+def complaints(
+    runs: Sequence[Run], notes: Mapping[sp.Symbol, np.ndarray], model: Model, program: Program
+) -> Iterator[str]:
+    """`notes` has STRAIN, the touches and the flags, over all paths; 0 for those that failed."""
     total = sum(run.paths for run in runs)
     if reasons := Counter(reason for run in runs for reason in run.failures.values()):
         first = min(np.nanmin(run.failed_at) for run in runs if run.failed.any())
@@ -47,6 +50,13 @@ def complaints(runs: Sequence[Run], notes: Mapping[sp.Symbol, np.ndarray]) -> It
     for touch, paths in touched.items():
         if paths.any():
             yield f"In {paths.sum()} of {total} paths {_TOUCHES[touch]} (see run.touched)."
+    flags = program.watch.flags if program.watch else ()
+    for flag, impulse in zip(flags, dynamics_of(model).triggers, strict=True):
+        if count := (notes[flag] == SINCE_START).sum():
+            yield (
+                f"In {count} of {total} paths {impulse.when} held from the start and never turned "
+                "false, so its impulse never acted. To act at the start, add one with times=[0]."
+            )
     if infinite := sum(map(overflowed, runs)):
         yield (
             f"In {infinite} of {total} paths a state or an average is too large for a float, or "

@@ -11,15 +11,16 @@ _FAR = 0.05  # as a share of the sizes of a sum's terms
 
 
 def lost_totals(runs: Sequence[Run], prepared: Prepared, values: np.ndarray) -> Iterator[str]:
-    """Warns of each sum that has moved far by the end. `values` has a row for each run."""
+    """Warns of each sum that has moved far by the end. `values` has rows for each run."""
     for places, tape in prepared.totals:
         names, count, worst = [runs[0].states[i] for i in places], 0, 0.0
-        for run, weights in zip(runs, tape.table(values), strict=True):
-            start = np.array([run.initial[x] for x in names])
+        table = tape.table(np.concatenate(values)).reshape(len(runs), -1, len(places))
+        for run, weights in zip(runs, table, strict=True):
+            start = np.column_stack(np.broadcast_arrays(*(run.initial[x] for x in names)))
             ends = np.column_stack([run.final(x) for x in names])
             with np.errstate(all="ignore"):
-                size = np.maximum(abs(start) @ abs(weights), (abs(ends) @ abs(weights)) / 10)
-                gaps = abs((ends - start) @ weights) / size
+                size = np.maximum(abs(start * weights).sum(1), abs(ends * weights).sum(1) / 10)
+                gaps = abs(((ends - start) * weights).sum(1)) / size
             count, worst = count + int((gaps > _FAR).sum()), np.fmax.reduce(gaps, initial=worst)
         if count:
             yield (

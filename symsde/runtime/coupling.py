@@ -4,25 +4,25 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from symsde.model.table import Table
 from symsde.runtime.prepare import Prepared
-from symsde.runtime.run import Run, mean_state
+from symsde.runtime.run import Run, typical_states
 
 _NUDGE = 1e-6
 _MOST_POINTS = 8  # of a sweep
 
 
-def unseen_stiffness(runs: Sequence[Run], prepared: Prepared, values: np.ndarray) -> Iterator[str]:
-    """Warns if the step is unstable at a start or a mean state. `values` has a row a run."""
+def unseen_stiffness(
+    runs: Sequence[Run], prepared: Prepared, values: np.ndarray, tables: Sequence[Table]
+) -> Iterator[str]:
+    """Warns if the step is unstable at a start or a mean state. `values` has rows for each run."""
     first = runs[0]
     if not prepared.dense or prepared.scheme.implicit or first.tolerance:
         return
     fastest = 0.0
     for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
-        start = np.array(list(runs[i].initial.values()))
-        mean = mean_state(runs[i])
-        mean[len(prepared.dynamics.states) :] = start[len(prepared.dynamics.states) :]
-        for levels in (start, mean):
-            if np.isfinite(jacobian := _jacobian(prepared, values[i], levels)).all():
+        for levels in typical_states(runs[i], len(prepared.dynamics.states)):
+            if np.isfinite(jacobian := _jacobian(prepared, values[i, 0], levels, tables)).all():
                 radius = abs(np.linalg.eigvals(jacobian)).max()
                 seen = abs(jacobian.diagonal()).max()
                 # A step that the diagonal shows to be too long was split, or has its own warning.
@@ -35,11 +35,13 @@ def unseen_stiffness(runs: Sequence[Run], prepared: Prepared, values: np.ndarray
         )
 
 
-def _jacobian(prepared: Prepared, values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _jacobian(
+    prepared: Prepared, values: np.ndarray, levels: np.ndarray, tables: Sequence[Table]
+) -> np.ndarray:
     """Of the drift in the stepping coordinates, by differences; without the states that are 0."""
     n = len(prepared.dynamics.states)
     nudged = levels * (1 + _NUDGE * np.eye(n + 1, len(levels), -1))
-    drifts = prepared.at_levels(prepared.drifts, np.tile(values, (n + 1, 1)), nudged)
+    drifts = prepared.at_levels(prepared.drifts, np.tile(values, (n + 1, 1)), nudged, tables)
     units = np.where(prepared.in_logs[:n], 1, levels[:n])
     present = levels[:n] != 0
     with np.errstate(all="ignore"):

@@ -42,14 +42,14 @@ def _work(task: Task, out: Output, halt: np.ndarray) -> Result:
     if task.keep_paths:
         task.backend(task, out, halt)
         return out, None
-    moments = Moments.empty(len(task.starts), width, saves)
+    moments = Moments.empty(task.points, width, saves)
     scratch = np.empty((min(task.batch, task.count), width, saves))
     for first, count in _ranges(task.first, task.count, task.batch, task.paths):
         batch, lanes = task.part(first, count), out[first - task.first :][:count]
         task.backend(batch, Output(scratch[:count], lanes.origin, lanes.final), halt)
         if halt[0]:
             break
-        points = len(batch.starts)
+        points = batch.points
         sound = np.isfinite(lanes.final[:, :width]).all(axis=1).reshape(points, -1)
         levels = scratch[:count].reshape(points, -1, width, saves)
         moments.absorb(Moments.of(levels, sound), first // task.paths)
@@ -71,7 +71,7 @@ def dispatch(task: Task, threads: int, executor: Executor | None, progress: Prog
     """Carries out a whole run. With `threads=0` it is done in the calling thread."""
     saves, width = len(task.plan.times), task.starts.shape[1]
     out = Output.empty(task)
-    moments = None if task.keep_paths else Moments.empty(len(task.starts), width, saves)
+    moments = None if task.keep_paths else Moments.empty(task.points, width, saves)
     wanted = _count_shares(task, threads, executor, progress)
     size = task.batch * -(-task.count // (task.batch * wanted))
     shares = list(_ranges(0, task.count, size, task.paths))

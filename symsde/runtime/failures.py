@@ -19,6 +19,10 @@ _REASONS = {
     "dt, and check that every rate is bounded",
     Cause.TOO_STIFF: "one step had to be split into too many pieces: unless the model explodes, "
     'use a much smaller dt, or method="split_step" if it is the drift that is stiff',
+    Cause.ENDLESS: "an impulse on a condition fired without end: noise takes a state across its "
+    "threshold again at once, so let the impulse move it clear of there, or turn another part of "
+    "the condition false; and let no two impulses undo each other. If it only fires very often, "
+    "use a smaller dt",
 }
 # Where steps were taken as they are, the step may be at fault.
 _UNSPLIT = {

@@ -9,12 +9,11 @@ import sympy as sp
 from symsde.model.model import Model
 from symsde.model.symbols import name_of
 from symsde.runtime import native
-from symsde.runtime.moments import Moments
 from symsde.runtime.packing import packed
 from symsde.runtime.prepare import Prepared
 from symsde.runtime.run import Run
-from symsde.runtime.task import Output, Task
-from symsde.schemes.program import CAUSE, SOUND, SPLITS, STRAIN, Cause, Program, Touch
+from symsde.runtime.task import Done, Output, Task
+from symsde.schemes.program import CAUSE, SOUND, SPLITS, STOPPED, STRAIN, Cause, Program, Touch
 from symsde.version import __version__
 
 _BY_EVENTS = (Cause.LEFT_DOMAIN, Cause.BELOW_ZERO, Cause.BEYOND_WALL)
@@ -23,16 +22,18 @@ Notes = dict[sp.Symbol, np.ndarray]
 
 
 class Points(NamedTuple):
-    """The grid points of a task, a row each."""
+    """The grid points of a task, a row each; or one point, with a row for each path."""
 
     parameters: np.ndarray
     starts: np.ndarray
     overrides: Sequence[Mapping[sp.Symbol, float]]  # the values that a sweep has set
+    by_path: Mapping[sp.Symbol, np.ndarray]
 
 
 def notes_of(program: Program, out: Output) -> Notes:
     """The slots that may call for a warning; 0 in the paths that failed."""
     failed, slots = _failed(program, out), (STRAIN, *(touch.slot for touch in program.touches))
+    slots += program.watch.flags if program.watch else ()
     return {s: np.where(failed, 0, out.final[:, program.slots.index(s)]) for s in slots}
 
 
@@ -43,15 +44,15 @@ def _failed(program: Program, out: Output) -> np.ndarray:
 def gather(
     model: Model,
     prepared: Prepared,
-    task: Task,
-    out: Output,
-    moments: Moments | None,
+    done: Done,
     notes: Notes,
     points: Points,
     averages: Sequence[sp.Expr],
+    stop: sp.Basic | None,
     split: bool,
 ) -> Iterator[Run]:
     """A run for each grid point of the task."""
+    task, out, moments = done
     program, plan = prepared.program, task.plan
     slot = dict(zip(program.slots, out.final.T, strict=True))
     failed = _failed(program, out)
@@ -69,17 +70,23 @@ def gather(
     touched, at_root = np.any([*met.values()], axis=0), met[Touch.WALL] | met[Touch.ROOT]
     names = tuple(x.name for x in (*model.states, *model.chains))
     values = {name_of(p): v if isinstance(v, float) else str(v) for p, v in model.values.items()}
+    values |= {p.name: column for p, column in points.by_path.items() if p.name in values}
+    stopped_at = np.where(failed, np.nan, slot.get(STOPPED, np.inf))
+    stopped_at[(stopped_at > plan.grid.T) & (stopped_at < np.inf)] = plan.grid.T  # by rounding
     landmarks = {
         names[i]: tape.table(np.hstack(points[:2])) for i, tape in prepared.landmarks.items()
     }
     for point, override in enumerate(points.overrides):
         lanes = slice(point * task.paths, (point + 1) * task.paths)
-        _truncate_logs(prepared, points.parameters[point], out[lanes], ends[lanes])
+        rows = lanes if points.by_path else slice(point, point + 1)
+        _truncate_logs(prepared, points.parameters[rows], out[lanes], ends[lanes])
         yield Run(
             t=plan.times,
             states=names,
             failed=failed[lanes],
             failed_at=np.where(failed[lanes], slot[SOUND][lanes], np.nan),
+            stopped_at=stopped_at[lanes],
+            stop=None if stop is None else str(stop),
             touched=touched[lanes],
             splits=slot.get(SPLITS, failed * 0)[lanes].astype(np.int64),
             T=plan.grid.T,
@@ -91,12 +98,12 @@ def gather(
             **_orders(prepared, task, bool(at_root[lanes].any())),
             backend="cython" if task.backend is native.run else "numpy",
             values=values | {p.name: v for p, v in override.items() if p.name in values},
-            initial=dict(zip(names, points.starts[point].tolist(), strict=True)),
+            initial=_initial(names, points.starts[rows], points.by_path),
             version=__version__,
             _model=model,
             _kinds=program.kinds,
             _walls={
-                x: [v for v in table[point].tolist() if 0 < v < np.inf]
+                x: [v for v in _shared(table[rows]) if 0 < v < np.inf]
                 for x, table in landmarks.items()
             },
             _split=split,
@@ -110,6 +117,22 @@ def gather(
             _averages=integrals[lanes],
             _causes=slot[CAUSE][lanes].astype(np.int8),
         )
+
+
+def _initial(
+    names: Sequence[str], starts: np.ndarray, by_path: Mapping[sp.Symbol, np.ndarray]
+) -> dict[str, Any]:
+    """An array where a start was given by path, or follows from a value that was."""
+    found = dict(zip(names, starts[0].tolist(), strict=True))
+    for x, column in zip(names, starts.T, strict=True) if by_path else ():
+        if x in map(name_of, by_path) or (column != column[0]).any():
+            found[x] = column.copy()
+    return found
+
+
+def _shared(table: np.ndarray) -> list[float]:
+    """The entries that are the same in every row."""
+    return table[0, (table == table[0]).all(axis=0)].tolist()
 
 
 def _orders(prepared: Prepared, task: Task, at_root: bool) -> dict[str, Any]:
@@ -129,6 +152,6 @@ def _truncate_logs(prepared: Prepared, values: np.ndarray, out: Output, ends: np
         if prepared.in_logs[i] and x in prepared.coordinates.bounds:
             places = map(prepared.program.parameters.index, prepared.coordinates.bounds[x])
             with np.errstate(divide="ignore"):
-                low, high = np.log(np.maximum(values[list(places)], 0))
+                low, high = np.log(np.maximum(values[:, list(places)].T, 0))
             for array in (out.saved, out.origin, ends):
-                array[:, i] = np.clip(array[:, i], low, high)
+                array[:, i] = np.clip(array[:, i].T, low, high).T

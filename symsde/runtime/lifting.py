@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symsde.model.frozen import FrozenMap
+from symsde.schemes.lookups import Lookup
 from symsde.schemes.program import real
 
 # Whose arguments are lifted one by one.
@@ -29,6 +30,8 @@ class _Lifter:
     def lift(self, expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, sp.Lambda):
             return expr  # its numbers decide whether an equation is a multiple of its state
+        if isinstance(expr, Lookup):
+            return Lookup(*expr.args[:2], self.lift(expr.args[2]))
         if isinstance(expr, sp.Expr) and expr.is_number:
             return self._symbol(expr) if expr.is_finite else expr
         if expr.is_Add:

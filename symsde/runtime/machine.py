@@ -7,6 +7,11 @@ from pathlib import Path
 
 from symsde.errors import SimulationError
 
+_KEEP_LESS = (
+    "Keep fewer times with saveat=[...], keep statistics only with keep_paths=False, or run fewer "
+    "paths."
+)
+
 
 def default_threads() -> int:
     """The number of processors that this process may use."""
@@ -20,7 +25,7 @@ def require_memory(lanes: int, doubles: int) -> None:
     require_room(f"The output of {lanes:,} paths", doubles)
 
 
-def require_room(what: str, doubles: int) -> None:
+def require_room(what: str, doubles: int, remedy: str = _KEEP_LESS) -> None:
     limits = [_installed_memory()]
     if 8 * doubles > 2**26:
         container = Path("/sys/fs/cgroup/memory.max")
@@ -29,8 +34,7 @@ def require_room(what: str, doubles: int) -> None:
     if 8 * doubles > 0.8 * min(limits):
         raise SimulationError(
             f"{what} would take {8 * doubles / 1e9:,.1f} GB, and this "
-            f"machine has {min(limits) / 1e9:.1f} GB of memory. Keep fewer times with "
-            "saveat=[...], keep statistics only with keep_paths=False, or run fewer paths."
+            f"machine has {min(limits) / 1e9:.1f} GB of memory. {remedy}"
         )
 
 

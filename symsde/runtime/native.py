@@ -7,17 +7,28 @@ import numpy as np
 from symsde.codegen.build import load_kernel
 from symsde.codegen.job import Job
 from symsde.runtime.random import ziggurat
+from symsde.runtime.series import laid_out
 from symsde.runtime.task import Output, Task
 
 
 def run(task: Task, out: Output, halt: np.ndarray) -> None:
     plan, grid = task.plan, task.plan.grid
     terms, tail = task.area_series()
+    constants, tables = task.constants, {n: laid_out(task.tables[n]) for n in task.addresses}
+    if tables:
+        constants = constants.copy()
+        for number, column in task.addresses.items():
+            constants[:, column] = tables[number].ctypes.data  # below 2**53, and so exact
+    # To a kernel, a path with numbers of its own is a grid point with that one path.
+    alone = task.labels is not None
     inputs = {
+        "labels": np.zeros(task.points, np.int64)
+        if task.labels is None
+        else task.labels.astype(np.int64),
         "cells": plan.cells,
         "offsets": plan.offsets,
         "actions": plan.actions,
-        "constants": task.constants,
+        "constants": constants,
         "starts": task.starts,
         "ziggurat": ziggurat(),
         "given": np.empty((0, 0, 0)) if task.given is None else task.given,
@@ -25,13 +36,15 @@ def run(task: Task, out: Output, halt: np.ndarray) -> None:
     arrays = {name: np.ascontiguousarray(array) for name, array in inputs.items()}
     arrays |= {"saved": out.saved, "origin": out.origin, "final": out.final, "halt": halt}
     job = Job(
-        first=task.first,
+        first=0 if alone else task.first,
         count=task.count,
-        paths=task.paths,
+        paths=1 if alone else task.paths,
         seed=task.seed,
         dt=grid.dt,
         steps=grid.steps,
         last=grid.last,
+        end=grid.end,
+        memory=task.memory,
         tolerance=task.tolerance,
         stride=task.stride,
         stops=len(plan.cells),

@@ -1,6 +1,7 @@
 """The arguments of a run, and their checks."""
 
 import math
+import secrets
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ _LEAST_TOLERANCE = 1e-12  # below it, rounding hides a step's error
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `simulate`, less the model and its numbers."""
+    """The arguments of `simulate`, less the model and its numbers. A missing seed is drawn."""
 
     T: float
     dt: float
@@ -38,6 +39,12 @@ class Options:
     executor: Executor | None = None
     progress: bool | Callable[[int, int], object] | None = None
     tolerance: float | None = None
+    stop: Any = None
+
+    def __post_init__(self) -> None:
+        # A drawn seed fits a double, which is how other languages read a number in JSON.
+        seed = secrets.randbits(53) if self.seed is None else whole(self.seed, "seed", 0)
+        object.__setattr__(self, "seed", seed)
 
     @property
     def splits(self) -> bool:

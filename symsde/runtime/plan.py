@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from symsde.codegen.job import FINISH, RESET, SAVE
+from symsde.codegen.job import BREAK, FINISH, RESET, SAVE
 from symsde.errors import SimulationError, SymsdeWarning
 from symsde.runtime.machine import require_room
 from symsde.runtime.options import number
@@ -56,6 +56,13 @@ class Grid:
     @property
     def slack(self) -> float:
         return _slack(self.T, self.dt)
+
+    @property
+    def end(self) -> float:
+        """T, as the steps add up to it."""
+        return (
+            self.dt * self.steps if self.last == self.dt else self.dt * (self.steps - 1) + self.last
+        )
 
     def lengths(self) -> np.ndarray:
         return np.append(np.full(self.steps - 1, self.dt), self.last)
@@ -152,13 +159,20 @@ class Plan:
 
     @classmethod
     def of(
-        cls, grid: Grid, times: np.ndarray, burn_in: Any, impulses: Sequence[np.ndarray]
+        cls,
+        grid: Grid,
+        times: np.ndarray,
+        burn_in: Any,
+        impulses: Sequence[np.ndarray],
+        breaks: Sequence[np.ndarray],
     ) -> "Plan":
         burn_in = number(burn_in, "burn_in")
         if not 0 <= burn_in < grid.T:
             raise SimulationError(f"burn_in is {burn_in:g}; give a time in [0, T), T = {grid.T:g}.")
-        groups = [*impulses, np.array([burn_in]), times, np.array([grid.T])]
-        kinds = np.array([*range(len(impulses)), RESET, SAVE, FINISH], np.int64)
+        groups = [*breaks, *impulses, np.array([burn_in]), times, np.array([grid.T])]
+        kinds = np.array(
+            [*[BREAK] * len(breaks), *range(len(impulses)), RESET, SAVE, FINISH], np.int64
+        )
         stops = np.concatenate(groups)
         # Stops that differ by rounding take the earliest one's time, and then go in the order of
         # `groups`: a value saved at an impulse's time is the one after it.

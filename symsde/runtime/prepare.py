@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from symsde.calculus.operators import Diffusion
 from symsde.calculus.totals import conserved_sums
 from symsde.codegen.emit import Emitted, emit
 from symsde.errors import ModelError, SchemeError, report
+from symsde.model.delays import Delayed, history_at
 from symsde.model.differentials import Poisson, t
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Jump, schedule_of
@@ -22,19 +23,25 @@ from symsde.model.model import Model, dynamics_of
 from symsde.model.reading import correlation_matrix, correlation_problems
 from symsde.model.regimes import MarkovChain, Select
 from symsde.model.substitution import formulas, substitute
+from symsde.model.table import Table
 from symsde.runtime.bounds import Bounds
 from symsde.runtime.lifting import lift_numbers
 from symsde.runtime.mixing import cholesky, mixed_entries
 from symsde.runtime.requirements import Requirement, enforce, requirements
+from symsde.runtime.series import Readings, lift_tables, looked_up, numbered, numbers_from
 from symsde.runtime.tape import Tape
 from symsde.schemes.assembly import assemble
 from symsde.schemes.coordinates import LOG, Coordinates, choose_coordinates
 from symsde.schemes.limits import require_small, scheme_for
+from symsde.schemes.lookups import Address, Lookup
+from symsde.schemes.memory import PAST, Lag, squared_delayed_pace
+from symsde.schemes.orders import orders_of
 from symsde.schemes.program import Program, real
 from symsde.schemes.rare.logarithms import is_multiple
 from symsde.schemes.rare.underflow import LOG_ZERO
 from symsde.schemes.scheme import Scheme
 from symsde.schemes.stiffness import is_dense, squared_pace
+from symsde.schemes.watch.assembly import conditions_of
 
 _AT_START = ((t, sp.S.Zero),)  # as a local of a tape, so that sympy divides by no zero
 
@@ -54,6 +61,9 @@ class Prepared:
     coordinates: Coordinates
     system: Diffusion
     noise: str  # its class
+    lags: tuple[Lag, ...]
+    tables: tuple[Table, ...]  # those that stand in the model itself, and in no value
+    readings: Readings
 
     @cached_property
     def forced_logs(self) -> frozenset[int]:
@@ -84,9 +94,15 @@ class Prepared:
     def pace(self) -> Tape:
         return self._local([sp.sqrt(squared_pace(self.system, implicit=False))])
 
-    def at_levels(self, tape: Tape, parameters: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """`drifts` or `pace` at time 0, for each row of parameters and levels."""
-        return tape.table(np.hstack([parameters, self.coordinates_of(levels)]))
+    @cached_property
+    def delayed_pace(self) -> Tape:
+        return self._local([sp.sqrt(squared_delayed_pace(self.system, self.lags))])
+
+    def at_levels(
+        self, tape: Tape, parameters: np.ndarray, levels: np.ndarray, tables: Sequence[Table]
+    ) -> np.ndarray:
+        """`drifts` or a pace at time 0, by row of parameters and of levels that always held."""
+        return tape.table(np.hstack([parameters, self.coordinates_of(levels)]), tables)
 
     def _local(self, exprs: Sequence[sp.Expr]) -> Tape:
         program, stable = self.program, self.coordinates.stable
@@ -94,7 +110,7 @@ class Prepared:
         return Tape(
             [*program.parameters, *program.coordinates],
             outputs,
-            (*_AT_START, *program.start.updates),
+            (*_AT_START, *program.start.updates, *(lag[:2] for lag in self.lags)),
         )
 
     @cached_property
@@ -108,7 +124,8 @@ class Prepared:
     def totals(self) -> list[tuple[list[int], Tape]]:
         """Each conserved sum that holds a logarithm: its states' places, and their weights."""
         states, logs = self.dynamics.states, self.system.logs
-        sums = conserved_sums(self.dynamics, {t, *self.program.levels}) if logs else []
+        moving = {t, *self.program.levels, *(lag.symbol for lag in self.lags)}
+        sums = conserved_sums(self.dynamics, moving) if logs else []
         forms = (linear_form(total, states) for total in sums)
         return [
             ([*map(states.index, form)], Tape(self.program.parameters, form.values()))
@@ -126,7 +143,9 @@ class Prepared:
 
     @cached_property
     def constants(self) -> Tape:
-        return Tape(self.program.parameters, self.emitted.constants)
+        """With 0 for the address of a table, which only the process that runs the kernel knows."""
+        constants = (0 if isinstance(c, Address) else c for c in self.emitted.constants)
+        return Tape(self.program.parameters, constants)
 
     @cached_property
     def _margins(self) -> Tape:
@@ -139,6 +158,17 @@ class Prepared:
     @cached_property
     def schedules(self) -> list[Tape]:
         return [self._tape(schedule_of(impulse)) for impulse in self.dynamics.impulses]
+
+    @cached_property
+    def delays(self) -> Tape:
+        return self._tape([lag.delay for lag in self.lags])
+
+    @cached_property
+    def histories(self) -> dict[int, Tape]:
+        """By the place of each lag that has one; from the inputs and a time."""
+        inputs, history = [*self.readings.inputs, PAST], self.dynamics.history
+        pasts = enumerate(history.get(lag.state) for lag in self.lags)
+        return {j: Tape(inputs, [past]) for j, past in pasts if past is not None}
 
     def _tape(self, exprs: Sequence[sp.Expr]) -> Tape:
         return Tape(self.program.parameters[: len(self.inputs)], exprs, _AT_START)
@@ -164,31 +194,47 @@ class Prepared:
         return np.hstack([numbers, self.mixing(numbers)[:, rows, columns], bounds])
 
 
+class Bound(NamedTuple):
+    """A program, with the numbers and the data that a model has for it."""
+
+    prepared: Prepared
+    numbers: dict[sp.Symbol, float]
+    tables: tuple[Table, ...]
+
+
 def prepare(
     model: Model,
     method: str | None,
     log: bool | None,
     averages: tuple[sp.Expr, ...] = (),
     split: bool | None = None,
-) -> tuple[Prepared, dict[sp.Symbol, float]]:
-    """The model's program, and the numbers that the model has for its inputs.
-
-    `split`: whether its steps may be split; by default, unless `log` is False.
-    """
+    stop: sp.Basic | None = None,
+) -> Bound:
+    """`split`: whether the program's steps may be split; by default, unless `log` is False."""
     if not isinstance(log, bool | None):
         raise SchemeError(f"log is {log!r}; give None (where it is safe), True or False.")
     if not isinstance(method, str | None):
         raise SchemeError(f'method is {method!r}; give a name such as "milstein", or None.')
-    forms, lifted = lift_numbers(tuple(formulas(model.values).items()))
+    shapes, tables = lift_tables(formulas(model.values))
+    forms, lifted = lift_numbers(shapes)
     numbers = {p: v for p, v in model.values.items() if isinstance(v, float)}
     missing = (p for p in model.parameters if p not in model.values)
     # In the order in which values were given, so that renaming a symbol changes no rounding.
     inputs = (*numbers, *missing, *lifted)
     split = log is not False if split is None else split
     prepared = _prepare(
-        dynamics_of(model), model.chains, inputs, forms, averages, method, log, split
+        dynamics_of(model),
+        model.chains,
+        inputs,
+        forms,
+        len(tables),
+        averages,
+        stop,
+        method,
+        log,
+        split,
     )
-    return prepared, numbers | lifted
+    return Bound(prepared, numbers | lifted, (*tables, *prepared.tables))
 
 
 @lru_cache(maxsize=64)
@@ -197,7 +243,9 @@ def _prepare(
     chains: tuple[MarkovChain, ...],
     inputs: tuple[Any, ...],
     forms: FrozenMap,
+    valued: int,  # how many tables the forms read
     averages: tuple[sp.Expr, ...],
+    stop: sp.Basic | None,
     method: str | None,
     log: bool | None,
     split: bool,
@@ -211,19 +259,28 @@ def _prepare(
     names = {c: real(f"regime{i}") for i, c in enumerate(chains)}
     names |= {x: _positional(f"x{i:03}", x) for i, x in enumerate(written.states)}
     names |= {p: _positional(f"p{i:05}", p) for i, p in enumerate(inputs)}
+    asked = sp.Tuple(*averages, *([] if stop is None else [stop]))
+    found = {*written.delays, *asked.atoms(Delayed)}
+    delayed = sorted(found, key=lambda lag: (written.states.index(lag.state), lag.name))
+    names |= {lag: _positional(f"lag{j:03}", lag) for j, lag in enumerate(delayed)}
+    tables = numbered([*written.expressions(), *(q for chain in chains for q in chain.Q), *asked])
+    numbers = numbers_from(valued, tables)
 
     def change(expr: sp.Expr) -> sp.Expr:
-        return (substitute(expr, forms) if forms else expr).xreplace(names)
+        expr = (substitute(expr, forms) if forms else expr).xreplace(names)
+        return looked_up(expr, numbers) if numbers else expr
 
+    lags = tuple(Lag(names[lag], names[lag.state], change(lag.delay)) for lag in delayed)
     dynamics = written.map(change).renamed(names)
+    history = dynamics.history.map(lambda past: history_at(past, PAST))
     switches = [s for chain in chains for s in _switches(chain.Q.applyfunc(change), names[chain])]
-    dynamics = replace(dynamics, jumps=(*dynamics.jumps, *switches))
+    dynamics = replace(dynamics, jumps=(*dynamics.jumps, *switches), history=history)
     regimes = [names[chain] for chain in chains]
 
     logs = [x for x in dynamics.states if log is not False and is_multiple(dynamics, x)]
     if log:
         logs = [x for x in dynamics.states if x.is_positive]
-    moving = {t, *dynamics.states, *regimes}
+    moving = {t, *dynamics.states, *regimes, *(lag.symbol for lag in lags)}
     coordinates = choose_coordinates(dynamics, logs, moving)
     system = coordinates.system(dynamics)
     _require_separable(system.f, moving)
@@ -240,15 +297,28 @@ def _prepare(
     ]
     parameters = [*(names[p] for p in inputs), *entries.values(), *walls]
     tracked = [change(average) for average in averages]
+    stop = None if stop is None else change(stop)
     program = assemble(
-        dynamics, coordinates, system, scheme, regimes, tracked, parameters, mixing, split
+        dynamics,
+        coordinates,
+        system,
+        scheme,
+        regimes,
+        tracked,
+        parameters,
+        mixing,
+        split,
+        stop,
+        lags,
     )
 
-    strong, weak = scheme.strong[noise], scheme.weak
-    if program.held:
-        strong, weak = min(strong, 0.5), min(weak, 1)  # such a rate is held fixed within a step
-    needs = (r._replace(margin=change(r.margin)) for r in requirements(written, chains))
-    constant = tuple(r for r in needs if r.margin.free_symbols.isdisjoint(regimes))
+    strong, weak = orders_of(scheme, noise, program, dynamics)
+    needs = (r._replace(margin=change(r.margin)) for r in requirements(written, chains, delayed))
+    constant = tuple(r for r in needs if not r.margin.has(Lookup, *regimes))
+    sampled = [*system.f, *(g for row in system.g for g in row.values()), *tracked]
+    sampled += conditions_of(dynamics, stop)
+    others = [*replace(dynamics, history=FrozenMap()).expressions()]
+    readings = Readings(parameters[: len(inputs)], sampled, others, lags, history)
     return Prepared(
         dynamics,
         inputs,
@@ -261,6 +331,9 @@ def _prepare(
         coordinates,
         system,
         noise,
+        lags,
+        tuple(tables),
+        readings,
     )
 
 

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symsde.calculus.algebra import divide
 from symsde.errors import report
+from symsde.model.delays import Delayed
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse, Jump
 from symsde.model.laws import LAWS, NormalVariate, UniformVariate, Variate
@@ -30,14 +31,19 @@ def enforce(needs: Iterable[Requirement], margins: Iterable[float]) -> None:
     report(r.message for r, margin in pairs if not (margin > 0 if r.strict else margin >= 0))
 
 
-def requirements(dynamics: Dynamics, chains: Iterable[MarkovChain]) -> list[Requirement]:
+def requirements(
+    dynamics: Dynamics, chains: Iterable[MarkovChain], lags: Iterable[Delayed]
+) -> list[Requirement]:
     """Those that do not depend on the state or the regime. Time in them is to be read as 0."""
     found = [r for chain in chains for r in _generator(chain)]
     for jump in dynamics.jumps:
         found += _jump(jump)
     for impulse in dynamics.impulses:
         found += _impulse(impulse)
-    moving = {*dynamics.states, *chains}
+    for lag in lags:
+        message = f"The delay of {lag.state} must be 0 or more; {lag.delay} is not."
+        found.append(Requirement(lag.delay, False, message))
+    moving = {*dynamics.states, *chains, *dynamics.delays}
     return [r for r in found if moving.isdisjoint(r.margin.free_symbols)]
 
 

@@ -2,26 +2,34 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symsde.errors import SimulationError, SymsdeWarning, suggest
 from symsde.model.model import Model
+from symsde.model.substitution import formulas
 from symsde.model.symbols import name_of
-from symsde.runtime import packing, storage, tables
+from symsde.runtime import observables, packing, storage, tables
 from symsde.runtime.failures import reason
 from symsde.schemes.coordinates import CUT, LOG
 from symsde.schemes.rare.underflow import LOG_ZERO
+
+Reader = Callable[[str], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
     """Simulated paths. Wherever a state is asked for, its symbol or its name will do.
 
-    `run[x]` is an array (paths, times) at the times `run.t`. A path that failed is NaN from then
-    on, and is left out of `mean` and `std` at all times. `order` and `weak_order` are those of
+    `run[x]` is an array (paths, times) at the times `run.t`. It, `final`, `mean` and `std` also
+    take an expression in states, parameters and time, or a condition, which gives 1 or 0.
+
+    A path that failed is NaN from then on, and is left out of `mean` and `std` at all times. One
+    that stopped keeps its state, and counts with it. `order` and `weak_order` are those of
     `method` on this model; or Euler's, 0.5 and 1, if a path reached the zero of a root, where the
     method's own do not hold and even these are not assured.
     """
@@ -30,6 +38,8 @@ class Run:
     states: tuple[str, ...]  # the names of the states, then of the Markov chains
     failed: np.ndarray
     failed_at: np.ndarray  # the last time at which a failed path was sound; NaN for the others
+    stopped_at: np.ndarray  # when `stop` first held; infinity if never, NaN if the path failed
+    stop: str | None
     touched: np.ndarray  # whether a path met a boundary, such as zero for a positive state
     splits: np.ndarray  # how many more steps each path took than those of dt
     T: float
@@ -41,8 +51,8 @@ class Run:
     order: float
     weak_order: float
     backend: str
-    values: dict[str, float | str]
-    initial: dict[str, float]
+    values: dict[str, Any]  # numbers, the text of formulas, or arrays by path
+    initial: dict[str, Any]  # numbers, or arrays by path
     version: str
 
     _model: Model | str
@@ -65,8 +75,9 @@ class Run:
 
     @property
     def model(self) -> Model | None:
-        """The model with this run's values and start. A run loaded from a file has none."""
-        if not isinstance(self._model, Model):
+        """The model with this run's values and start. None for a run from a file, and for one
+        whose paths have values or starts of their own."""
+        if not isinstance(self._model, Model) or by_path(self):
             return None
         numbers = {name: value for name, value in self.values.items() if isinstance(value, float)}
         return self._model.with_values(
@@ -89,11 +100,13 @@ class Run:
         return {int(i): reason(self._causes[i], self._split) for i in np.flatnonzero(self.failed)}
 
     def __getitem__(self, x: Any) -> np.ndarray:
+        if self._is_expression(x):
+            return self._evaluate(x, self.t, self.__getitem__, self.log)
         i = self._index(x)
         saved, name = self._paths(i), self.states[i]
         levels = packing.levels_of(saved) if name in self._packed else self._level(i, saved)
-        if self._kinds[i] == LOG and self.t[0] == 0 and (start := self.initial[name]):
-            levels[abs(levels[:, 0] - start) <= _log_rounding(start) * start, 0] = start
+        if self._kinds[i] == LOG and self.t[0] == 0:
+            _restore_start(levels[:, 0], self.initial[name], logs=False)
         return levels
 
     def log(self, x: Any) -> np.ndarray:
@@ -102,12 +115,20 @@ class Run:
         if (name := self.states[i]) not in self._packed:
             return self._log(i, self._paths(i))
         logs = packing.logarithms_of(self._paths(i))
-        if self.t[0] == 0 and (start := self.initial[name]):
-            logs[abs(logs[:, 0] - np.log(start)) <= _log_rounding(start), 0] = np.log(start)
+        if self.t[0] == 0:
+            _restore_start(logs[:, 0], self.initial[name], logs=True)
         return logs
 
     def final(self, x: Any) -> np.ndarray:
         """Each path's value at T, whatever was saved."""
+        if self._is_expression(x):
+
+            def log(name: str) -> np.ndarray:
+                return self._log(i := self._index(name), self._final[:, i, None])
+
+            return self._evaluate(x, np.array([self.T]), lambda y: self.final(y)[:, None], log)[
+                :, 0
+            ]
         i = self._index(x)
         if (name := self.states[i]) in self._packed:
             return packing.levels_of(self._packed_final[:, self._packed.index(name)])
@@ -166,9 +187,24 @@ class Run:
             f"dt = {self.dt:g}, seed = {self.seed}"
             + (f", tolerance = {self.tolerance:g}" if self.tolerance else "")
             + (f"; {split} split a step that was too long" if split and not self.tolerance else "")
+            + (
+                f"; {np.isfinite(self.stopped_at).sum()} stopped at {self.stop}"
+                if self.stop
+                else ""
+            )
             + (f"; {failed} failed and are left out of the statistics" if failed else "")
             + (f"; {self.touched.sum()} touched a boundary" if self.touched.any() else "")
         )
+
+    def _is_expression(self, x: Any) -> bool:
+        if isinstance(x, str):
+            return x in self.values
+        return not (getattr(x, "is_Symbol", False) and x.name in self.states)
+
+    def _evaluate(self, expr: Any, times: np.ndarray, level: Reader, log: Reader) -> np.ndarray:
+        known = formulas(self._model.values) if isinstance(self._model, Model) else {}
+        kept = observables.Kept(times, self.states, self.log_states, level, log, self.values, known)
+        return observables.evaluate(sp.Symbol(expr) if isinstance(expr, str) else expr, kept)
 
     def _index(self, x: Any) -> int:
         if name_of(x) not in self.states:
@@ -180,8 +216,8 @@ class Run:
     def _paths(self, i: int) -> np.ndarray:
         if self._saved is None:
             raise SimulationError(
-                "This run kept no paths (keep_paths=False). It has mean, std, final, time_average "
-                "and growth_rate."
+                "This run kept no paths (keep_paths=False). It has final, time_average and "
+                "growth_rate, and the mean and std of each state."
             )
         return self._saved[:, i]
 
@@ -205,21 +241,35 @@ class Run:
             return np.log(levels)
 
     def _statistic(self, x: Any, which: int) -> np.ndarray:
-        i = self._index(x)
+        i = None if self._is_expression(x) else self._index(x)
         if self.failed.all():
             raise SimulationError(
                 f"Every path failed, so there are no statistics: {self.failures[0]}."
             )
-        if self._statistics is not None:
+        if self._statistics is not None and i is not None:
             return self._statistics[which, i].copy()
         sound = self[x][~self.failed] if self.failed.any() else self[x]
         with np.errstate(all="ignore"):
             return sound.std(axis=0) if which else sound.mean(axis=0)
 
 
-def _log_rounding(level: float) -> float:
+def _log_rounding(level: Any) -> Any:
     """How far exp(ln x) may be from x, as a share of it."""
     return 4e-16 * (2 + abs(np.log(level)))
+
+
+def _restore_start(first: np.ndarray, start: Any, logs: bool) -> None:
+    """Puts the start as it was given for levels, or their `logs`, that are it but for rounding."""
+    with np.errstate(all="ignore"):
+        exact, slack = (np.log(start), 1) if logs else (start, start)
+        np.copyto(
+            first, exact, where=(abs(first - exact) <= _log_rounding(start) * slack) & (start > 0)
+        )
+
+
+def by_path(run: Run) -> dict[str, np.ndarray]:
+    """The values and starts that are given for each path."""
+    return {name: v for name, v in (run.values | run.initial).items() if isinstance(v, np.ndarray)}
 
 
 def overflowed(run: Run) -> int:
@@ -227,10 +277,15 @@ def overflowed(run: Run) -> int:
     return int((~np.isfinite(run._averages).all(axis=1) & ~run.failed).sum())
 
 
-def mean_state(run: Run) -> np.ndarray:
-    """Each state's time average on the middle one of the first few paths; NaN if all failed."""
-    averages = np.sort(run._averages[:15, : len(run.states)], axis=0)  # NaN sorts last
-    return averages[(~run.failed[:15]).sum() // 2]
+def typical_states(run: Run, states: int) -> np.ndarray:
+    """As rows: the first path's start; and that with the first `states` at their time averages.
+
+    Those are of the middle one of the first few paths that share its values; NaN if all failed.
+    """
+    few = 1 if by_path(run) else 15
+    start = [np.ravel(level)[0] for level in run.initial.values()]
+    averages = np.sort(run._averages[:few, :states], axis=0)  # NaN sorts last
+    return np.array([start, [*averages[(~run.failed[:few]).sum() // 2], *start[states:]]])
 
 
 def load(path: str | os.PathLike[str]) -> Run:

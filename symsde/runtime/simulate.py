@@ -8,6 +8,7 @@ from typing import Any
 from symsde.codegen.build import load_kernel
 from symsde.model.lookup import as_model
 from symsde.model.model import Model
+from symsde.runtime.by_path import with_paths
 from symsde.runtime.execute import execute
 from symsde.runtime.options import Options
 from symsde.runtime.prepare import Prepared, prepare
@@ -34,6 +35,7 @@ def simulate(
     executor: Executor | None = None,
     progress: bool | Callable[[int, int], object] | None = None,
     tolerance: float | None = None,
+    stop: Any = None,
 ) -> Run:
     """Simulates `paths` paths of the model from time 0 to T, in steps of `dt`.
 
@@ -45,7 +47,8 @@ def simulate(
     log: None steps in logarithms each positive state whose equation is a multiple of it; True
         every positive state; False none.
     saveat: the times to keep; by default about 1,000 with both ends.
-    values, initial: override the model's defaults.
+    values, initial: override the model's defaults. One may also be an array with an entry for
+        each path, or a `sympy.stats` variable, which is drawn for each from the seed.
     backend: "cython", or "numpy", which needs no compiler.
     increments: Brownian increments as (paths, steps, noises), in the order of `model.noises`.
     averages: expressions whose time averages, from `burn_in` on, are kept beside the states'.
@@ -53,6 +56,7 @@ def simulate(
     executor: a `concurrent.futures` executor that does the work in place of local threads.
     progress: True for a bar, None for one on a terminal, or a function of (done, total).
     tolerance: steps adapt, path by path, to this relative error each; `dt` is then the longest.
+    stop: a condition, such as x < 0.01. A path stops when it first holds, and keeps that state.
     """
     options = Options(
         T=T,
@@ -71,8 +75,10 @@ def simulate(
         executor=executor,
         progress=progress,
         tolerance=tolerance,
+        stop=stop,
     )
-    return execute(as_model(model).with_values(values, initial), options, {})[0]
+    model, by_path = with_paths(as_model(model), values, initial, options)
+    return execute(model, options, {}, by_path)[0]
 
 
 @dataclass(frozen=True, repr=False)

@@ -25,7 +25,8 @@ def starts_of(model: Model, swept: Mapping[sp.Symbol, np.ndarray], points: int) 
             fixed = {p: value for p, value in model.values.items() if p not in swept}
             formula = substitute(start, fixed).xreplace({t: sp.S.Zero})
             start = Tape(list(swept), [formula])(swept.values())[0]
-            for value in np.unique(start):
+            values = np.ravel(start)
+            for value in values[[values.argmin(), values.argmax(), (values % 1).argmax()]]:
                 read_number(x, float(value), f"The initial value of {x}, {model.initial[x]},")
         starts[:, i] = start
     return starts

@@ -15,7 +15,7 @@ from symsde.errors import FileError
 from symsde.files import atomic
 from symsde.schemes.coordinates import LOG
 
-FORMAT = 3
+FORMAT = 4
 
 _HEADER: dict[str, Any] = {
     "model": str,
@@ -25,6 +25,8 @@ _HEADER: dict[str, Any] = {
     "packed": list,
     "values": dict,
     "initial": dict,
+    "by_path": list,
+    "stop": str | None,
     "T": float,
     "dt": float,
     "tolerance": float | None,
@@ -43,6 +45,8 @@ _ARRAYS = {
     "t": ("times",),
     "failed": ("paths",),
     "failed_at": ("paths",),
+    "stopped_at": ("paths",),
+    "own": ("paths", "by_path"),
     "touched": ("paths",),
     "causes": ("paths",),
     "splits": ("paths",),
@@ -65,6 +69,14 @@ def _as_path(given: Any) -> Path:
 def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
     if _as_path(path).suffix.lower() == ".csv":
         raise FileError(f"A run is saved as .npz, not as {path}; use run.to_pandas().to_csv(...).")
+    given = contents["values"] | contents["initial"]
+    own = {name: column for name, column in given.items() if isinstance(column, np.ndarray)}
+    contents = {
+        **contents,
+        **{n: contents[n] | dict.fromkeys(own.keys() & contents[n]) for n in ("values", "initial")},
+        "by_path": list(own),
+        "own": np.reshape([*own.values()], (len(own), len(contents["failed"]))).T,
+    }
     header = json.dumps({name: contents[name] for name in _HEADER})
     arrays = {name: contents[name] for name in _ARRAYS if contents[name] is not None}
     with atomic(path) as scratch, open(scratch, "wb") as file:
@@ -89,6 +101,10 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
                 arrays["splits"] = np.zeros(len(archive["failed"]), np.int64)
             if found <= 2:  # from before levels were packed
                 header["packed"], arrays["packed_final"] = [], np.zeros((len(archive["failed"]), 0))
+            if found <= 3:  # from before paths stopped, or had values of their own
+                header |= {"stop": None, "by_path": []}
+                arrays["stopped_at"] = np.where(archive["failed"], np.nan, np.inf)
+                arrays["own"] = np.zeros((len(archive["failed"]), 0))
             return _checked(header, arrays)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
@@ -105,7 +121,7 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
     if not all(isinstance(header[name], kind) for name, kind in _HEADER.items()):
         raise ValueError("an entry of the header has the wrong type")
     sizes = {"times": len(arrays["t"]), "paths": len(arrays["failed"]), "two": 2}
-    sizes |= {name: len(header[name]) for name in ("states", "averaged", "packed")}
+    sizes |= {name: len(header[name]) for name in ("states", "averaged", "packed", "by_path")}
     absent = "saved" if arrays["saved"] is None else "statistics"
     for name in _ARRAYS.keys() - {absent}:
         shape = tuple(sizes[axis] for axis in _ARRAYS[name])
@@ -118,6 +134,9 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("a packed state is not one in logarithms")
     if not all(isinstance(v, float) and v > 0 for row in header["walls"].values() for v in row):
         raise ValueError("a wall is not a positive number")
+    for name, column in zip(header["by_path"], arrays["own"].T, strict=True):
+        (given,) = (header[n] for n in ("values", "initial") if name in header[n])
+        given[name] = column
     return arrays | {
         n: tuple(header[n]) if kind is list else header[n] for n, kind in _HEADER.items()
     }

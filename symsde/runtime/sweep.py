@@ -11,6 +11,7 @@ from symsde.model.lookup import as_model
 from symsde.model.model import Model
 from symsde.model.symbols import name_of
 from symsde.runtime.axes import describe, read_axes
+from symsde.runtime.by_path import with_paths
 from symsde.runtime.execute import execute
 from symsde.runtime.machine import require_memory
 from symsde.runtime.options import Options, number
@@ -43,6 +44,10 @@ class Sweep:
     @property
     def failed(self) -> np.ndarray:
         return self._stacked(lambda run: run.failed)
+
+    @property
+    def stopped_at(self) -> np.ndarray:
+        return self._stacked(lambda run: run.stopped_at)
 
     def at(self, point: Mapping[Any, float]) -> Run:
         """The run at one point, given as a value for each axis."""
@@ -123,12 +128,15 @@ def sweep(
     known = [field.name for field in fields(Options) if field.name != "increments"]
     for name in options.keys() - set(known):
         raise SimulationError(f"sweep has no argument {name!r}. {suggest(name, known)}")
-    model = as_model(model).with_values(values, initial)
+    arguments = Options(T, dt, **options)
+    model, by_path = with_paths(as_model(model), values, initial, arguments)
     axes = read_axes(model, over)
+    for symbol in by_path.keys() & axes.keys():
+        raise SimulationError(f"{symbol} is given by path and is an axis too; keep one of the two.")
     points = int(np.prod([float(len(axis)) for axis in axes.values()]))
     require_memory(points, 300 * points)
     starts = {s: axis[0] for s, axis in axes.items() if s in model.states}
     model = model.with_values({s: axis[0] for s, axis in axes.items() if s not in starts}, starts)
     mesh = (axis.ravel() for axis in np.meshgrid(*axes.values(), indexing="ij"))
-    runs = execute(model, Options(T, dt, **options), dict(zip(axes, mesh, strict=True)))
+    runs = execute(model, arguments, dict(zip(axes, mesh, strict=True)), by_path)
     return Sweep({symbol.name: axis for symbol, axis in axes.items()}, tuple(runs))

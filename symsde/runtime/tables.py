@@ -29,12 +29,19 @@ def to_pandas(run: Any, has_paths: bool) -> Any:
 def to_xarray(run: Any, has_paths: bool) -> Any:
     path, failed, statistic = (unused(name, run.states) for name in ("path", "failed", "statistic"))
     coordinates = {"t": run.t, path: np.arange(run.paths), failed: (path, run.failed)}
+    if run.stop is not None:
+        coordinates[unused("stopped_at", run.states)] = path, run.stopped_at
+    own = [*run.values.items(), *((f"{x}(0)", start) for x, start in run.initial.items())]
+    for name, column in own:
+        if isinstance(column, np.ndarray):
+            coordinates[unused(name, [*coordinates, *run.states, statistic])] = path, column
     if has_paths:
         data = {x: ((path, "t"), run[x]) for x in run.states}
     else:
         data = {x: ((statistic, "t"), np.stack([run.mean(x), run.std(x)])) for x in run.states}
         coordinates[statistic] = ["mean", "std"]
     notes = {name: getattr(run, name) for name in ("equations", "method", "dt", "seed", "version")}
+    notes |= {} if run.stop is None else {"stop": run.stop}
     notes["seed"] = _storable(run.seed)
     return optional("xarray").Dataset(data, coordinates, notes)
 

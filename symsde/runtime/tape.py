@@ -12,8 +12,10 @@ import sympy as sp
 from symsde.calculus.algebra import Root
 from symsde.errors import ModelError
 from symsde.model.regimes import Select
+from symsde.model.table import Table
 from symsde.schemes.functions import FUNCTIONS, REWRITES
 from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, Signed
+from symsde.schemes.lookups import Address, Extreme, Lookup
 
 
 def _fold(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -61,6 +63,8 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     Root: lambda base, power: np.where(base <= 0, 0.0, np.float_power(base, power)),
     IfLess: lambda a, b, p, q: np.where(a < b, p, q),
     IfAtMost: lambda a, b, p, q: np.where(a <= b, p, q),
+    Lookup: lambda table, order, time: table.at(time, int(order)),
+    Extreme: lambda table, upper, start, end: table.bound(start, end, int(upper)),
 }
 
 
@@ -77,26 +81,26 @@ class Tape:
         locals: Iterable[tuple[sp.Symbol, sp.Expr]] = (),
     ) -> None:
         self._place: dict[sp.Basic, int] = {symbol: i for i, symbol in enumerate(inputs)}
-        self._inputs = len(inputs)
+        self._inputs = len(inputs) + 1  # the last is the tables
         self._steps: list[tuple[Callable[..., Any], list[int]]] = []
         for symbol, expr in locals:
             self._place[symbol] = self._record(expr)
         self._outputs = [self._record(sp.sympify(expr)) for expr in outputs]
 
-    def __call__(self, inputs: Iterable[Any]) -> list[Any]:
+    def __call__(self, inputs: Iterable[Any], tables: Sequence[Table] = ()) -> list[Any]:
         """Inputs are float arrays or NumPy scalars. An undefined result is NaN, with no warning."""
-        values = list(inputs)
+        values = [*inputs, tables]
         with np.errstate(all="ignore"):
             for function, places in self._steps:
                 values.append(function(*[values[place] for place in places]))
         return [values[place] for place in self._outputs]
 
-    def table(self, inputs: np.ndarray) -> np.ndarray:
+    def table(self, inputs: np.ndarray, tables: Sequence[Table] = ()) -> np.ndarray:
         """From (rows, inputs) to (rows, outputs)."""
         if len(inputs) == 1:
-            return np.array(self(inputs[0]), float).reshape(1, -1)
+            return np.array(self(inputs[0], tables), float).reshape(1, -1)
         table = np.empty((len(inputs), len(self._outputs)))
-        for i, column in enumerate(self(inputs.T)):
+        for i, column in enumerate(self(inputs.T, tables)):
             table[:, i] = column
         return table
 
@@ -104,6 +108,9 @@ class Tape:
         if expr not in self._place:
             if type(expr) in REWRITES:
                 self._place[expr] = self._record(REWRITES[type(expr)](*expr.args))
+            elif isinstance(expr, Address):
+                self._steps.append((operator.itemgetter(int(expr.args[0])), [self._inputs - 1]))
+                self._place[expr] = self._inputs + len(self._steps) - 1
             else:
                 function, args = _operation(expr)
                 self._steps.append((function, [self._record(arg) for arg in args]))

@@ -3,16 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from symsde.model.table import Table
+from symsde.runtime.moments import Moments
 from symsde.runtime.plan import Grid, Plan
 
 
 @dataclass(frozen=True)
 class Task:
-    """Lanes `first` to `first + count`. Lane g is path g % paths at grid point g // paths."""
+    """Lanes `first` to `first + count`. Lane g is path g % paths at grid point g // paths.
+
+    With `labels` there is one point, and `constants` and `starts` have a row for each lane.
+    """
 
     backend: Callable[["Task", "Output", np.ndarray], None]
     code: Any  # what the backend runs: a kernel's source, or a program
@@ -21,8 +26,12 @@ class Task:
     paths: int
     first: int
     count: int
+    labels: np.ndarray | None  # the index of each lane's path
     constants: np.ndarray  # (points, what the code reads)
     starts: np.ndarray  # (points, coordinates)
+    tables: tuple[Table, ...]
+    addresses: dict[int, int]  # by table, the constant in which a kernel wants its address
+    memory: int  # points of the grid that are kept for delays
     slots: int
     given: np.ndarray | None  # (lanes, steps, normals), in place of the first normals of each step
     terms: int  # of the series for the Lévy areas; 0 if they are given, or not needed
@@ -32,16 +41,28 @@ class Task:
 
     def part(self, first: int, count: int) -> "Task":
         """Some of its lanes, with no more data than they need."""
+        lanes = slice(first - self.first, first - self.first + count)
         points = slice(first // self.paths, (first + count - 1) // self.paths + 1)
-        given = None if self.given is None else self.given[first - self.first :][:count]
+        rows = points if self.labels is None else lanes
         return replace(
             self,
             first=first % self.paths,
             count=count,
-            constants=self.constants[points],
-            starts=self.starts[points],
-            given=given,
+            labels=None if self.labels is None else self.labels[lanes],
+            constants=self.constants[rows],
+            starts=self.starts[rows],
+            given=None if self.given is None else self.given[lanes],
         )
+
+    @property
+    def points(self) -> int:
+        return len(self.starts) if self.labels is None else 1
+
+    def lanes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each lane's row of numbers, and the index of its path."""
+        if self.labels is not None:
+            return np.arange(self.count), self.labels
+        return np.divmod(self.first + np.arange(self.count), self.paths)
 
     @property
     def stride(self) -> int:
@@ -90,7 +111,15 @@ class Output:
     def __getitem__(self, lanes: slice) -> "Output":
         return Output(self.saved[lanes], self.origin[lanes], self.final[lanes])
 
-    def __setitem__(self, lanes: slice, part: "Output") -> None:
+    def __setitem__(self, lanes: slice | np.ndarray, part: "Output") -> None:
         self.saved[lanes] = part.saved
         self.origin[lanes] = part.origin
         self.final[lanes] = part.final
+
+
+class Done(NamedTuple):
+    """A task's results. `moments` stand for the saves, if paths are not kept."""
+
+    task: Task
+    out: Output
+    moments: Moments | None

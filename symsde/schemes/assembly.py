@@ -11,16 +11,19 @@ from symsde.errors import SchemeError
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.schemes.coordinates import LOG, PLAIN, Coordinates
-from symsde.schemes.domain.barriers import barriers_of
+from symsde.schemes.domain.barriers import Barrier, barriers_of
 from symsde.schemes.domain.crossings import Renaming
 from symsde.schemes.domain.rests import regrowth, rests_of
 from symsde.schemes.events import impulse_routine, with_jumps, with_waits
 from symsde.schemes.guard import Guard, is_rough
 from symsde.schemes.inert import Grown, IfAtMost, IfLess, Least, Most, if_finite, size_of
+from symsde.schemes.lookups import from_left
+from symsde.schemes.memory import Lag, with_memory
 from symsde.schemes.program import ROOT_H, SOUND, H, Program, Routine, real
 from symsde.schemes.rare.underflow import LOG_ZERO
 from symsde.schemes.scheme import Scheme, Step
 from symsde.schemes.stiffness import squared_pace
+from symsde.schemes.watch.assembly import conditions_of, with_watch
 
 MAX_AREA_NOISES = 100
 
@@ -38,6 +41,8 @@ def assemble(
     parameters: Sequence[sp.Symbol],
     mixing: Mixing,
     split: bool,
+    stop: sp.Basic | None,
+    lags: tuple[Lag, ...],
 ) -> Program:
     """`split`: whether the program may split a step, or must take each as it is."""
     states = dynamics.states
@@ -46,12 +51,14 @@ def assemble(
     tracked = [*states, *regimes, *map(coordinates.stable, averages)]
     integrals = {real(f"sum{k}"): expr for k, expr in enumerate(tracked)}
     moving = {x for x, f, g in zip(states, system.f, system.g, strict=True) if f != 0 or g}
-    plain, changing = Diffusion.of(dynamics), {t, *states, *regimes}
+    plain, changing = Diffusion.of(dynamics), {t, *states, *regimes, *(lag.symbol for lag in lags)}
+    conditions = sp.Tuple(*conditions_of(dynamics, stop))
     barriers = barriers_of(plain, coordinates, changing) if moving else []
     rests = rests_of(plain, _step(normals, normals, mixing)[0], changing) if moving else []
     # Near an edge, or with no noise to hide it, a level must follow its logarithm to the last bit.
     sharp = sp.Tuple(*(sp.Tuple(x, level) for x, level, *_ in (*barriers, *rests)))
     exact = {*sharp.free_symbols, *coordinates.bounds, *coordinates.walls.tied}
+    exact |= conditions.free_symbols
     grown = [x for x, g in zip(states, system.g, strict=True) if g and x in system.logs - exact]
     step, after, staged, rises = _step_routine(coordinates, increments, stage, integrals, grown)
     fresh = tuple((x, sp.exp(coordinates.u[x])) for x in grown)
@@ -75,22 +82,35 @@ def assemble(
     if dynamics.jumps:
         held = any(jump.rate.free_symbols & moving for jump in dynamics.jumps)
         program = replace(with_jumps(program, dynamics, coordinates), held=held)
-    if not moving:
-        return with_waits(program, dynamics, integrals)
-    step = replace(step, updates=(*step.updates, *regrowth(rests, coordinates)))
-    guard = Guard(coordinates, system, barriers, squared_pace(system, scheme.implicit))
+    if moving:
+        step = replace(step, updates=(*step.updates, *regrowth(rests, coordinates)))
+        program = replace(program, step=step, landmarks=_landmarks(coordinates, barriers))
+        guard = Guard(coordinates, system, barriers, squared_pace(system, scheme.implicit))
+        if split:
+            rough = is_rough([*plain.f, *(g for row in plain.g for g in row.values())])
+            program = guard.splitting(program, after, staged, rises, rough)
+        else:
+            program = guard.watching(program, after, staged)
+    elif not (lags or conditions.has(t)):
+        program = with_waits(program, dynamics, integrals)
+    if stop is not None or dynamics.triggers:
+        program = with_watch(
+            program, dynamics, stop, coordinates, system, mixing, moving, integrals
+        )
+    return with_memory(program, lags, dynamics.history) if lags else program
+
+
+def _landmarks(
+    coordinates: Coordinates, barriers: Sequence[Barrier]
+) -> dict[sp.Symbol, list[sp.Expr]]:
     edges = [(wall.state, wall.level) for wall in coordinates.walls.single]
     edges += [(barrier.state, barrier.level) for barrier in barriers]
-    fixed = [(x, level) for x, level in edges if not level.has(*states)]
+    fixed = [(x, level) for x, level in edges if not level.has(*coordinates.u)]
     landmarks = {x: [level for y, level in fixed if y == x] for x in coordinates.logs}
     for weights in coordinates.walls.totals:
         total = sp.Add(*(w * x for x, w in weights.items()))
         landmarks |= {x: [total / w] for x, w in weights.items()}
-    program = replace(program, step=step, landmarks=landmarks)
-    if not split:
-        return guard.watching(program, after, staged)
-    rough = is_rough([*plain.f, *(g for row in plain.g for g in row.values())])
-    return guard.splitting(program, after, staged, rises, rough)
+    return landmarks
 
 
 def _increments(
@@ -180,7 +200,7 @@ def _step_routine(
     updates = [
         *moved.items(),
         # The trapezoid rule, less its factor 1/2.
-        *((s, s + H * (e + e.xreplace(after))) for s, e in integrals.items()),
+        *((s, s + H * (e + from_left(e).xreplace(after))) for s, e in integrals.items()),
         (SOUND, if_finite(sp.Add(*new), t + H, SOUND)),
     ]
     return Routine((*assignments, *levels), tuple(updates)), after, staged, rises

@@ -11,6 +11,7 @@ from symsde.errors import SchemeError
 from symsde.model.regimes import Select
 from symsde.schemes.functions import REWRITES
 from symsde.schemes.inert import IfAtMost, IfLess, Least
+from symsde.schemes.lookups import Extreme, Lookup
 from symsde.schemes.rare.divided_differences import DividedDifference
 
 Interval = tuple[sp.Expr, sp.Expr]
@@ -100,6 +101,9 @@ class _Enclosure:
         if isinstance(call, sp.Abs | sp.cosh):
             low, high = self.of(call.args[0])
             return call.func(_most(0, low, -high)), call.func(_most(high, -low))
+        if isinstance(call, Lookup) and call.args[1] == 0:
+            address, times = call.args[0], self.of(call.args[2])
+            return Extreme(address, 0, *times), Extreme(address, 1, *times)
         if isinstance(call, sp.erfc):
             low, high = self.of(call.args[0])
             return sp.erfc(high, evaluate=False), sp.erfc(low, evaluate=False)

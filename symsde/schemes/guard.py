@@ -16,6 +16,7 @@ from symsde.schemes.domain.nearness import nearness
 from symsde.schemes.domain.walls import roots
 from symsde.schemes.domain.zeros import ROUNDING
 from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, if_finite, size_of
+from symsde.schemes.lookups import Lookup
 from symsde.schemes.peaks import Peaks
 from symsde.schemes.program import (
     LEAP,
@@ -36,7 +37,7 @@ from symsde.schemes.rare.underflow import LOG_ZERO, per_capita
 
 Margins = defaultdict[Touch, list[sp.Expr]]  # each is negative if that has happened
 
-_ROUGH = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.frac)
+_ROUGH = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod, sp.frac, Lookup)
 _KINKS = (sp.Abs, sp.Min, sp.Max)
 
 

@@ -22,6 +22,9 @@ SINCE, UNTIL, PICK = real("since"), real("until"), real("pick")
 SOUND, CAUSE, BUDGET, STRAIN = real("sound"), real("cause"), real("budget"), real("strain")
 # Where steps are split: the square of the fastest rate at this state, and the splits so far.
 PACE, SPLITS = real("pace"), real("splits")
+# Where there are conditions: when the path stopped, or infinity.
+STOPPED = real("stopped")
+CELL = real("cell")  # the number of a point of the grid
 
 MAX_JUMPS = 10**6  # expected in one step of one path
 # A bound on rates that vary in time is loose over a long window. The window is halved, up to
@@ -50,6 +53,13 @@ MAX_SPLITS, MAX_ADAPTIVE_SPLITS = 2**16, 2**24  # of one step
 # spend on that: 1 for each halving of the first kind, and CROSSING for each of the second.
 GRACE, CROSSING = 24, 4
 
+# A path fails if it meets boundaries of conditions more often than this in one step; or if more
+# than MAX_AT_ONCE meetings, or rounds of impulses, follow each other with no time between.
+MAX_CROSSINGS, MAX_AT_ONCE = 20_000, 32
+MAX_TRIES = 150  # to find a boundary; every third one halves the search
+SLIVER = 1e-12  # a share of a step that is not worth taking
+SINCE_START = 2  # the flag of a condition that has held from the start; else 1 if it holds, or 0
+
 
 class Cause(IntEnum):
     """Why a path failed."""
@@ -62,6 +72,16 @@ class Cause(IntEnum):
     BELOW_ZERO = 5
     BEYOND_WALL = 6
     TOO_STIFF = 7
+    ENDLESS = 8
+
+
+class Met(IntEnum):
+    """How a step met the boundary of a condition."""
+
+    NOT = 0
+    AT_END = 1  # several comparisons turned in it, and the condition only with all of them
+    INSIDE = 2
+    AT_ONCE = 3
 
 
 class Touch(Enum):
@@ -136,6 +156,48 @@ class Glide:
 
 
 @dataclass(frozen=True)
+class Crossing:
+    """How a backend finds where a step of length H, from the slots to `ahead`, meets a boundary.
+
+    If `near` is at most 0, `aim` gives a `Met`. From INSIDE up, `narrow` is repeated while it gives
+    1, and `land` then takes the slots there. It gives the time and the Brownian motions until then.
+    """
+
+    ahead: tuple[tuple[sp.Symbol, sp.Symbol], ...]  # a slot, and its value after the step
+    notes: tuple[sp.Symbol, ...]  # what the routines pass on
+    variates: dict[sp.Symbol, Variate]
+    noisy: bool  # whether noise moves a gap
+    near: Routine
+    aim: Routine
+    narrow: Routine
+    land: Routine
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The conditions of a stop and of impulses, which are read after every event."""
+
+    triggers: tuple[int, ...]  # the numbers of those impulses
+    flags: tuple[sp.Symbol, ...]  # how the condition of each was last read
+    stirred: Routine  # positive if `read` has anything to do
+    read: Routine  # sets the flags. Results are positive if the stop, and each impulse, is due
+    rest: Routine  # adds a time H at this state to the integrals
+    crossing: Crossing | None  # if a condition can change between events
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The states that are `kept` at points of the grid, and the delayed values read from them."""
+
+    kept: tuple[sp.Symbol, ...]
+    reads: tuple[
+        tuple[sp.Symbol, int, sp.Symbol], ...
+    ]  # its slot, which state, how many steps back
+    begin: Routine  # at the start, with H as dt
+    history: Routine  # at the point CELL, replaces the values from before time 0
+
+
+@dataclass(frozen=True)
 class Program:
     """The routines of one scheme on one model. All its symbols are positional.
 
@@ -173,6 +235,8 @@ class Program:
     splitting: Splitting | None = None
     glide: Glide | None = None
     refresh: Routine | None = None  # takes the levels that a step has `Grown` from their logarithms
+    watch: Watch | None = None
+    memory: Memory | None = None
     # Edges of the domain that a state may miss by rounding, in the parameters and the start: the
     # walls and barriers of a logarithm, and the whole of a conserved total.
     landmarks: dict[sp.Symbol, list[sp.Expr]] = field(default_factory=dict)
@@ -181,6 +245,12 @@ class Program:
     def places(self) -> tuple[sp.Symbol, ...]:
         """The slots that say where a path is."""
         return tuple(dict.fromkeys([*self.coordinates, *self.levels]))
+
+    @property
+    def timetabled(self) -> list[int]:
+        """The numbers of the impulses that act at given times."""
+        triggers = self.watch.triggers if self.watch else ()
+        return [i for i in range(len(self.impulses)) if i not in triggers]
 
     @property
     def grown(self) -> list[sp.Symbol]:
@@ -198,7 +268,9 @@ class Program:
 
     @property
     def streams(self) -> int:
-        """Of random numbers: for steps, parts of steps, events, and jumps under a tolerance."""
+        """Of random numbers: for steps, their parts, events, jumps under a tolerance, crossings."""
+        if self.watch and self.watch.crossing:
+            return 5
         return 4 if self.held and self.splitting else 3
 
     @cached_property
@@ -215,5 +287,8 @@ class Program:
     def slots(self) -> tuple[sp.Symbol, ...]:
         """What a path remembers. The coordinates come first and the integrals last."""
         own = [SOUND, CAUSE, BUDGET, STRAIN, *([PACE, SPLITS] if self.splitting else [])]
+        own += [STOPPED, *self.watch.flags] if self.watch else []
+        for routine in (self.memory.history, self.memory.begin) if self.memory else ():
+            own += [slot for slot, _ in routine.updates]
         others = (slot for slot in self._written if slot not in self.integrals)
         return (*dict.fromkeys([*self.places, *own, *others]), *self.integrals)

@@ -1,6 +1,5 @@
-"""A step that each path breaks at its jumps: the reference for templates/kernel/jumps.pyx.j2."""
+"""When paths jump, and what then happens: the reference for templates/kernel/jumps.pyx.j2."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,35 +7,31 @@ import sympy as sp
 
 from symsde.model.differentials import t as TIME
 from symsde.model.laws import LogGammaVariate, NormalVariate
-from symsde.runtime.random import branch, log_gamma_of, normal_of, uniform_of
-from symsde.runtime.reference.bridge import Piece, split
+from symsde.runtime.random import log_gamma_of, normal_of, uniform_of
 from symsde.runtime.reference.paths import Paths, tape_of
 from symsde.schemes import program as names
 from symsde.schemes.program import BUDGET, SINCE, UNTIL, Cause, Routine
 
 
-def advance(paths: Paths, piece: Piece, diffuse: Callable[[Piece], None]) -> None:
-    """`diffuse` takes the paths over a stretch with no jump."""
-    z, t, h, key, active = piece
-    bridge = paths.streams[-1 if paths.task.tolerance and len(paths.streams) > 3 else 1]
-    while active.any():
-        window, bound, least = _bound_rates(paths, t, h, active)
-        bad = active & ~((bound * h <= names.MAX_JUMPS) & (least >= 0))
-        if bad.any():
-            paths.fail(bad & (least < 0), Cause.NEGATIVE_RATE)
-            paths.fail(bad & (bound >= least), Cause.TOO_MANY_JUMPS)
-            paths.fail(bad, Cause.NOT_FINITE)
-        hit = active & ~bad & (paths.s[BUDGET] < bound * window)
-        broken = hit | (active & ~bad & (window < h))
-        span = np.where(broken, window, h)
-        span = np.where(hit, np.minimum(span, paths.s[BUDGET] / bound), span)
-        part, z = split(bridge, z, span / h, broken) if broken.any() else (z, z)
-        diffuse(Piece(part, t, span, key, active))
-        paths.update({BUDGET: paths.s[BUDGET] - bound * span}, active)
-        if hit.any():
-            paths.set((SINCE, UNTIL), (t, t + window))
-            _leap(paths, t + span, hit)
-        t, h, key, active = t + span, h - span, branch(key, 3), broken
+def next_candidate(paths: Paths, t: Any, h: Any, active: np.ndarray) -> tuple[Any, ...]:
+    """A window within the step, and the rates' bound on it; the paths with a candidate time in it,
+    and those that break the step; and how far each path goes."""
+    window, bound, least = _bound_rates(paths, t, h, active)
+    bad = active & ~((bound * h <= names.MAX_JUMPS) & (least >= 0))
+    if bad.any():
+        paths.fail(bad & (least < 0), Cause.NEGATIVE_RATE)
+        paths.fail(bad & (bound >= least), Cause.TOO_MANY_JUMPS)
+        paths.fail(bad, Cause.NOT_FINITE)
+    hit = active & ~bad & (paths.s[BUDGET] < bound * window)
+    broken = hit | (active & ~bad & (window < h))
+    span = np.where(broken, window, h)
+    return (
+        window,
+        bound,
+        hit,
+        broken,
+        np.where(hit, np.minimum(span, paths.s[BUDGET] / bound), span),
+    )
 
 
 def rates_over(paths: Paths, t: Any, h: Any) -> list[Any]:
@@ -58,7 +53,7 @@ def _bound_rates(paths: Paths, t: Any, h: Any, active: np.ndarray) -> tuple[Any,
     return h, bound, least
 
 
-def _leap(paths: Paths, t: np.ndarray, hit: np.ndarray) -> None:
+def leap(paths: Paths, t: np.ndarray, hit: np.ndarray) -> None:
     """What happens at a candidate time for a jump, in the paths that have reached one."""
     program, events = paths.program, paths.streams[2]
     assert program.jump is not None

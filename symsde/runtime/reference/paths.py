@@ -28,13 +28,19 @@ class Paths:
     def __init__(self, task: Task) -> None:
         program: Program = task.code
         self.task, self.program = task, program
-        point, path = np.divmod(task.first + np.arange(task.count), task.paths)
+        point, path = task.lanes()
         self.streams = [Streams(task.seed, path, n) for n in range(program.streams)]
         self.everywhere = np.ones(task.count, bool)
         self.tapes: dict[int, Tape] = {}
-        timing = TIME, names.H, names.ROOT_H, SINCE, UNTIL, names.PICK
+        timing = TIME, names.H, names.ROOT_H, SINCE, UNTIL, names.PICK, names.CELL
         scratch = *timing, *program.normals, *program.areas, *program.stage, *program.variates
         was = program.splitting.was if program.splitting else ()
+        if crossing := program.watch and program.watch.crossing:
+            scratch += (
+                *(ahead for _, ahead in crossing.ahead),
+                *crossing.notes,
+                *crossing.variates,
+            )
         self.s: dict[sp.Symbol, Any] = dict.fromkeys(
             (*program.slots, *scratch, *was), np.float64(0)
         )
@@ -71,11 +77,15 @@ class Paths:
     def sound(self) -> np.ndarray:
         return np.isfinite(self.get(self.program.coordinates)).all(axis=1)
 
+    def running(self) -> np.ndarray:
+        """The paths that have not stopped."""
+        return self.everywhere & (self.s.get(names.STOPPED, np.inf) == np.inf)
+
     def apply(self, routine: Routine, where: np.ndarray | None = None) -> list[Any]:
         """Makes the routine's updates in the paths `where`, and returns its results and alarm."""
         if id(routine) not in self.tapes:
             self.tapes[id(routine)] = tape_of(routine, tuple(self.s))
-        values = self.tapes[id(routine)](self.s.values())
+        values = self.tapes[id(routine)](self.s.values(), self.task.tables)
         self.update(dict(zip((slot for slot, _ in routine.updates), values, strict=False)), where)
         return values[len(routine.updates) :]
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from symsde.model.differentials import t as TIME
 from symsde.runtime.random import Streams
+from symsde.runtime.reference.advance import advance
 from symsde.runtime.reference.bridge import Piece, Stack, halves
-from symsde.runtime.reference.jumps import advance, rates_over
+from symsde.runtime.reference.jumps import rates_over
 from symsde.runtime.reference.paths import Paths
+from symsde.runtime.reference.watch import Lookout
 from symsde.schemes import program as names
 from symsde.schemes.program import BUDGET, PACE, SPLITS, STRAIN, Cause, Measure, Splitting
 
@@ -22,7 +24,7 @@ class Splitter:
         self.reach = np.full(len(paths.everywhere), paths.task.plan.grid.dt * self.tolerance**0.5)
         self.peak = np.zeros((len(paths.everywhere), len(self.own)))
 
-    def diffuse(self, piece: Piece) -> None:
+    def diffuse(self, piece: Piece, lookout: Lookout) -> None:
         """A stretch with no jump: as one step, in the paths where that raises no alarm."""
         paths, lanes = self.paths, piece.lanes
         if not self.tolerance:
@@ -30,21 +32,23 @@ class Splitter:
             end, (alarm,) = paths.stepped(piece, spare)
             lanes = lanes & (alarm < 0)
             lanes = lanes & paths.sound() if lanes.any() else lanes
-            paths.adopt(end, piece.lanes & ~lanes)
+            lookout.adopt(end, piece._replace(lanes=piece.lanes & ~lanes))
             paths.streams[1].state = np.where(lanes, paths.streams[1].state, spare.state)
         if lanes.any():
-            self.walk(piece._replace(lanes=lanes), outer=False)
+            self.walk(piece._replace(lanes=lanes), lookout)
 
-    def walk(self, whole: Piece, outer: bool) -> None:
-        """The pieces of an `outer` walk are then broken at their jumps.
+    def walk(self, whole: Piece, lookout: Lookout | None) -> None:
+        """With no `lookout` the walk is an outer one, whose pieces are then broken at events.
 
         A kernel's lanes go through their pieces together. Here each path takes its own next one.
         """
         paths, splits, stack = self.paths, np.zeros(len(whole.lanes)), Stack(whole, names.GRACE)
         most = names.MAX_ADAPTIVE_SPLITS if self.tolerance else names.MAX_SPLITS
+        outer = lookout is None
         while not self.halt[0]:
             (piece, depth, grace), sound = stack.top(), paths.sound()
-            lanes = piece.lanes & (sound | (depth == 0))
+            lanes = piece.lanes & (sound | (depth == 0)) & paths.running()
+            lanes = lanes if lookout is None else lanes & (lookout.met == 0)
             if not lanes.any():
                 break
             strict = (depth > 0) & (depth <= names.BRIEF) & (not self.tolerance)
@@ -59,10 +63,10 @@ class Splitter:
                 end, refused, grace = self._judge(piece, depth, grace, near, limit, outer)
                 cut, taken = cut | refused, piece.lanes & ~refused
                 stack.drop(taken)
-                if outer:
+                if lookout is None:
                     advance(paths, piece._replace(lanes=taken), self.diffuse)
                 else:
-                    paths.adopt(end, taken)
+                    lookout.adopt(end, piece._replace(lanes=taken))
                     paths.s[SPLITS] = paths.s[SPLITS] + (taken & bool(self.tolerance))
             if cut.any():
                 splits += cut

@@ -1,0 +1,154 @@
+"""Starts and values that differ from path to path: given as arrays, or drawn from the seed."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsde.errors import ModelError, SimulationError
+from symsde.model.dates import as_dates
+from symsde.model.laws import LAWS
+from symsde.model.marks import FINITE, is_random, mark_of
+from symsde.model.model import Model
+from symsde.model.symbols import by_name, name_of
+from symsde.model.values import read_number
+from symsde.runtime.machine import require_memory
+from symsde.runtime.options import Options, whole
+from symsde.runtime.plan import real_array
+from symsde.runtime.random import Streams, uniform_of
+from symsde.runtime.tape import Tape
+
+ByPath = dict[sp.Symbol, np.ndarray]
+
+# Laws that no jump may have as its mark. Each takes scipy.stats, then the parameters of sympy's.
+_MORE_LAWS: dict[str, Callable[..., Any]] = {
+    "Poisson": lambda stats, mean: stats.poisson(mean),
+    "Geometric": lambda stats, p: stats.geom(p),
+    "Triangular": lambda stats, a, b, mode: stats.triang((mode - a) / (b - a), a, b - a),
+    "ChiSquared": lambda stats, k: stats.chi2(k),
+    "Pareto": lambda stats, least, power: stats.pareto(power, scale=least),
+    "Laplace": lambda stats, mean, scale: stats.laplace(mean, scale),
+    "Logistic": lambda stats, mean, scale: stats.logistic(mean, scale),
+    "StudentT": lambda stats, freedom: stats.t(freedom),
+}
+
+
+def with_paths(model: Model, values: Any, initial: Any, options: Options) -> tuple[Model, ByPath]:
+    """The model with a call's values and start; and those of them that are given by path.
+
+    The model has the first path's, which makes each of them a number in its program.
+    """
+    draws, columns = _Draws(options), {}
+
+    def first_of(given: Any, what: str) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        found = {key: draws.column(v, f"{what} {name_of(key)}") for key, v in given.items()}
+        own = {key: column for key, column in found.items() if column is not None}
+        columns.update({name_of(key): (column, what) for key, column in own.items()})
+        return {**given, **{key: _first(column) for key, column in own.items()}}
+
+    values, initial = first_of(values, "The value of"), first_of(initial, "The initial value of")
+    model = model.with_values(values, initial)
+    found = {}
+    for symbol in (*model.states, *model.parameters) if columns else ():
+        if symbol.name in columns:
+            found[symbol], what = columns[symbol.name]
+            require_fit(symbol, found[symbol], f"{what} {symbol}")
+    return model, found
+
+
+def _first(column: np.ndarray) -> float:
+    """One that no sign forbids, if they differ in sign, so that `require_fit` names the path."""
+    return float(column[0]) if (np.sign(column) == np.sign(column[0])).sum() == len(column) else 0.0
+
+
+def require_fit(symbol: sp.Symbol, column: np.ndarray, what: str) -> None:
+    for path in {column.argmin(), column.argmax(), (column % 1).argmax()}:
+        read_number(symbol, float(column[path]), f"{what} in path {path}")
+
+
+class _Draws:
+    """A variable's draw depends on the seed, its name and the path's index, and on nothing else."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.variables: dict[str, sp.Expr] = {}
+
+    @property
+    def paths(self) -> int:
+        paths = whole(self.options.paths, "paths", 1)
+        require_memory(paths, 16 * paths)
+        return paths
+
+    def column(self, given: Any, what: str) -> np.ndarray | None:
+        """A number for each path; None for a value that is the same for all."""
+        if isinstance(given, sp.Expr) and any(map(is_random, given.free_symbols)):
+            column = self._drawn(given, what)
+        elif isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0:
+            column = self._listed(given, what)
+        else:
+            return None
+        for path in np.flatnonzero(~np.isfinite(column))[:1]:
+            raise ModelError(f"{what} is {column[path]} in path {path}; give a finite one.")
+        return column
+
+    def _listed(self, given: Any, what: str) -> np.ndarray:
+        hint = "For data in time, give ss.Series(times, values)."
+        if hasattr(given, "to_numpy") and as_dates(getattr(given, "index", None)) is not None:
+            raise ModelError(f"{what} is indexed by dates, and not by path. {hint}")
+        if len(given) != self.paths:
+            raise SimulationError(
+                f"{what} has {len(given)} entries, and paths is {self.paths}; give one entry for "
+                f"each path, or paths={len(given)}. {hint}"
+            )
+        column = real_array(given, what)
+        if column is None or column.ndim != 1 or np.asarray(given).dtype.kind in "US":
+            raise ModelError(f"{what} is no list of numbers; give one number for each path.")
+        return column.copy()
+
+    def _drawn(self, expr: sp.Expr, what: str) -> np.ndarray:
+        variables = by_name(filter(is_random, expr.free_symbols))
+        names = [sp.Dummy(real=True) for _ in variables]
+        plain = expr.xreplace(dict(zip(variables, names, strict=True)))
+        if others := by_name(plain.free_symbols - set(names)):
+            raise ModelError(
+                f"{what}, {expr}, mixes a random variable with {others[0]}. Put a parameter of its "
+                "own in the variable's place, and give the variable as that parameter's value."
+            )
+        (column,) = Tape(names, [plain])(map(self._variable, variables))
+        return np.array(np.broadcast_to(column, self.paths), float)
+
+    def _variable(self, variable: sp.Expr) -> np.ndarray:
+        name = variable.symbol.name
+        if self.variables.setdefault(name, variable) != variable:
+            raise ModelError(f"Two random variables share the name {name!r}; rename one.")
+        stream = 2**63 + int.from_bytes(hashlib.sha256(name.encode()).digest()[:7], "big")
+        words = Streams(self.options.seed or 0, np.arange(self.paths), stream).next()
+        return _quantiles(variable, uniform_of(words))
+
+
+def _quantiles(variable: sp.Expr, shares: np.ndarray) -> np.ndarray:
+    distribution = getattr(variable.pspace, "distribution", None)
+    law = type(distribution).__name__.removesuffix("Distribution")
+    laws = {name: own.scipy for name, own in LAWS.items()} | _MORE_LAWS
+    if law in laws:
+        parameters = variable.pspace.distribution.args
+    elif getattr(variable.pspace, "is_Finite", False):
+        law, parameters = FINITE, mark_of(variable).parameters
+    else:
+        raise ModelError(
+            f"{variable} follows a law ({law}) that symsde cannot draw. Use a finite law or one of "
+            f"{', '.join(laws)}; or draw it yourself, and give an array."
+        )
+    if held := sp.Tuple(*parameters).free_symbols:
+        raise ModelError(f"The law of {variable} holds {by_name(held)[0]}; give it numbers only.")
+    numbers = [float(parameter) for parameter in parameters]
+    if law == FINITE:
+        values, chances = np.split(np.array(numbers), 2)
+        return values[np.searchsorted(np.cumsum(chances) / chances.sum(), shares)]
+    from scipy import stats
+
+    return laws[law](stats, *numbers).ppf(shares)

@@ -1,0 +1,1 @@
+"""The routines for conditions: one that stops a path, and those on which impulses act."""

@@ -1,0 +1,98 @@
+"""A condition as numbers: 1 where it holds and else 0, from the gaps of its comparisons."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import sympy as sp
+
+from symsde.calculus.linear_forms import linear_form
+from symsde.calculus.operators import Diffusion
+from symsde.errors import ModelError
+from symsde.schemes.coordinates import PLAIN, Coordinates
+from symsde.schemes.inert import IfAtMost, IfLess, Most, size_of
+from symsde.schemes.rare.underflow import LOG_ZERO
+
+
+class Gap(NamedTuple):
+    """A comparison holds where `value` is below 0; or at 0 too, unless it is `strict`."""
+
+    value: sp.Expr
+    strict: bool
+    size: sp.Expr  # of the terms whose rounding the value has
+    slopes: Mapping[int, sp.Expr]  # by each coordinate that it holds
+    level: tuple[sp.Symbol, sp.Expr] | None = None  # a coordinate that can be put on it exactly
+
+    def truth(self, value: sp.Expr) -> sp.Expr:
+        return (IfLess if self.strict else IfAtMost)(value, 0, 1, 0)
+
+
+def gap_of(
+    test: sp.Basic, coordinates: Coordinates, system: Diffusion, gliding: Collection[sp.Symbol]
+) -> Gap | None:
+    """None for a comparison that is best read as written. `gliding` changes between events."""
+    moves = not test.free_symbols.isdisjoint(gliding)
+    if isinstance(test, sp.Eq | sp.Ne):
+        if not moves:
+            return None
+        test = _as_inequality(test)
+    difference, strict = test.lts - test.gts, isinstance(test, sp.Lt | sp.Gt)
+    x, weight, level = _line(difference, coordinates)
+    if x in coordinates.logs:  # where a level of 1e-400 is no different from one of 1e-4
+        ln = IfLess(0, level, sp.log(level, evaluate=False), IfLess(level, 0, -sp.oo, LOG_ZERO))
+        u, sign = coordinates.u[x], 1 if weight.is_positive else -1
+        return Gap(sign * (u - ln), strict, 1 + size_of(ln), {system.states.index(x): sp.S(sign)})
+    if not moves:
+        return None
+
+    def stable(expr: sp.Expr) -> sp.Expr:
+        return coordinates.stable(coordinates.guarded(expr))
+
+    slopes = {
+        i: coordinates.stable(slope)
+        for i, slope in system.gradient(coordinates.guarded(difference)).items()
+    }
+    size = sp.Add(*(size_of(stable(term)) for term in sp.Add.make_args(difference)))
+    exact = x is not None and not strict and coordinates.kinds[x] == PLAIN and abs(weight) == 1
+    return Gap(stable(difference), strict, size, slopes, (x, level) if exact else None)
+
+
+def _line(
+    difference: sp.Expr, coordinates: Coordinates
+) -> tuple[sp.Symbol | None, sp.Expr, sp.Expr]:
+    """(x, w, c) if the difference is w (x - c), w has a known sign, and x has no wall."""
+    form = linear_form(difference, coordinates.u)
+    constant = form.pop(sp.S.One, sp.S.Zero)
+    for x, weight in form.items() if len(form) == 1 else ():
+        free = x in coordinates.u and x not in {*coordinates.bounds, *coordinates.walls.tied}
+        if free and (weight.is_positive or weight.is_negative):
+            return x, weight, -constant / weight
+    return None, sp.S.One, sp.S.Zero
+
+
+def _as_inequality(test: sp.Basic) -> sp.Basic:
+    for side in (test.lhs - test.rhs, test.rhs - test.lhs):
+        if side.is_nonnegative:
+            equal = isinstance(test, sp.Eq)
+            return (sp.Le if equal else sp.Gt)(side, 0, evaluate=False)
+    raise ModelError(
+        "A condition asks whether a quantity that moves continuously equals another, which it may "
+        "pass within a step. Say from which side it comes, with <= or >=."
+    )
+
+
+def truth_of(condition: sp.Basic, truths: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
+    """From the truth of each comparison."""
+    if condition in truths:
+        return truths[condition]
+    if not condition.args:
+        return sp.Integer(bool(condition))
+    parts = [truth_of(part, truths) for part in condition.args]
+    if isinstance(condition, sp.And):
+        return sp.Mul(*parts)
+    if isinstance(condition, sp.Or):
+        return Most(*parts)
+    if isinstance(condition, sp.Not):
+        return 1 - parts[0]
+    if isinstance(condition, sp.ITE):
+        return IfLess(0, *parts)
+    return (1 - sp.Mul(*(1 - 2 * part for part in parts))) / 2  # Xor
