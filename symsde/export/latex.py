@@ -54,9 +54,7 @@ def _blocks(obj: Any) -> Sequence[Block]:
     if isinstance(obj, list | tuple):
         return [block for item in obj for block in _blocks(item)]
     blocks = _own_blocks(obj)
-    if isinstance(obj, Theorem) or not isinstance(
-        model := getattr(obj, "model", None), Model
-    ):
+    if isinstance(obj, Theorem) or not isinstance(model := getattr(obj, "model", None), Model):
         return blocks
     names = Printer(model).series
     text = render.paper(blocks) if names.tables else ""

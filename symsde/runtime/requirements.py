@@ -32,15 +32,18 @@ def enforce(needs: Iterable[Requirement], margins: Iterable[float]) -> None:
 
 
 def requirements(
-    dynamics: Dynamics, chains: Iterable[MarkovChain], lags: Iterable[Delayed]
+    dynamics: Dynamics, chains: Iterable[MarkovChain], more: Iterable[Delayed] = ()
 ) -> list[Requirement]:
-    """Those that do not depend on the state or the regime. Time in them is to be read as 0."""
+    """Those that do not depend on the state or the regime. Time in them is to be read as 0.
+
+    `more` are delays that stand outside the dynamics.
+    """
     found = [r for chain in chains for r in _generator(chain)]
     for jump in dynamics.jumps:
         found += _jump(jump)
     for impulse in dynamics.impulses:
         found += _impulse(impulse)
-    for lag in lags:
+    for lag in dict.fromkeys([*dynamics.delays, *more]):
         message = f"The delay of {lag.state} must be 0 or more; {lag.delay} is not."
         found.append(Requirement(lag.delay, False, message))
     moving = {*dynamics.states, *chains, *dynamics.delays}

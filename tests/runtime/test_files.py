@@ -43,9 +43,10 @@ def test_version_1_can_be_read():
     np.testing.assert_allclose(run.log(x), 0.42 * run.t + 0.4 * np.array([[0, 1, -1], [0, 0, 0.5]]))
 
 
-def test_version_1_reads_as_a_run_that_split_no_step():
+def test_version_1_reads_as_a_run_that_split_no_step_and_never_stopped():
     run = ss.load(VERSION_1)
     assert run.tolerance is None and run.splits.tolist() == [0, 0]
+    assert run.stop is None and run.stopped_at.tolist() == [np.inf, np.inf]
 
 
 def test_version_2_can_be_read():
@@ -61,6 +62,14 @@ def test_version_3_can_be_read():
     np.testing.assert_allclose(run.log(x), [[0, 400, 800]], rtol=1e-15)
     np.testing.assert_allclose(run[y], [[1, np.exp(-400), 0]], rtol=1e-15)
     assert run.final(x) == np.inf and run.growth_rate(y) == -400
+
+
+def test_version_4_can_be_read():
+    """It holds dX = r dt from 0 and 0.5, with r = 1 and 0.1, until X >= 1."""
+    run = ss.load(VERSION_1.with_name("run-v4.npz"))
+    assert run.stop == "X >= 1" and run.stopped_at == pytest.approx([1, np.inf])
+    assert run.values["r"].tolist() == [1, 0.1] and run.initial["X"].tolist() == [0, 0.5]
+    np.testing.assert_allclose(run[X], [[0, 1, 1], [0.5, 0.6, 0.7]])
 
 
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
@@ -99,8 +108,8 @@ def test_a_damaged_file_is_refused_or_reads_the_same(tmp_path):
 
 
 def test_a_newer_file_is_refused(tmp_path):
-    with pytest.raises(ss.FileError, match="version 4, from a newer symsde"):
-        ss.load(rewritten(tmp_path / "run.npz", format_version=4))
+    with pytest.raises(ss.FileError, match="version 5, from a newer symsde"):
+        ss.load(rewritten(tmp_path / "run.npz", format_version=5))
 
 
 def test_other_files_are_refused(tmp_path):

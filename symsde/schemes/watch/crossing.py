@@ -265,6 +265,10 @@ class Stretch:
         inside = IfLess(_LOW, guess, IfLess(guess, _HIGH, guess, middle), middle)
         trial = let(IfLess(_TRIES, 2, inside, middle))
         value, across = self._read(let, _WHICH, _SIDE, self._along(let, trial))
+        # Rounding could take back a point that is barely across. It will do if the gap goes no
+        # further, as at a wall, or rests at 0, as a step function does.
+        barely = IfLess(-_HAIRS / 2, value, IfLess(value, 0, 1, 0), 0)
+        across = let(IfAtMost(_AT_HIGH, _HAIRS / 2, across * (1 - barely), across))
         value = let(value + _HAIRS)
         low, high = let(IfLess(0, across, _LOW, trial)), let(IfLess(0, across, trial, _HIGH))
         at_high = let(IfLess(0, across, value, _AT_HIGH))
