@@ -13,6 +13,7 @@ from symsde.model.delays import EARLIER, Delayed, delayed, history_at
 from symsde.model.differentials import t
 from symsde.model.frozen import FrozenMap
 from symsde.model.model import Model, dynamics_of
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 
 UNDEFINED = sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo
@@ -25,9 +26,20 @@ def delayed_inverse(
     found = {}
     for lag in dynamics_of(model).delays:
         if lag.state in inverse:
-            earlier = {u: delayed(u, lag.delay) for u in states} | {t: sp.Max(t - lag.delay, 0)}
-            found[lag] = _in_time(model, inverse[lag.state]).xreplace(earlier)
+            earlier = {u: delayed(u, lag.delay) for u in states}
+            then = _in_time(model, inverse[lag.state]).xreplace(earlier)
+            found[lag] = _held_before_zero(then, t - lag.delay)
     return found
+
+
+def _held_before_zero(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
+    """`expr` at that time, or at 0 if that is later."""
+    if not expr.has(Series):
+        return expr.xreplace({t: sp.Max(time, 0)})
+    # A run reads data only at times a*t + b.
+    return sp.Piecewise(
+        (expr.xreplace({t: time}), time >= 0), (expr.xreplace({t: sp.S.Zero}), True)
+    )
 
 
 def histories(model: Model, coordinates: Mapping[sp.Symbol, sp.Expr]) -> FrozenMap:

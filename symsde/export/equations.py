@@ -76,7 +76,7 @@ def _named_conditions(dynamics: Dynamics, printer: Printer) -> dict[sp.Basic, st
     """A name for each condition that is too long to stand beside its impulse."""
     long = [
         when
-        for when in dict.fromkeys(impulse.when for impulse in dynamics.triggers)
+        for when in dict.fromkeys(i.when for i in dynamics.impulses if i.when is not None)
         if not when.is_Relational or width(printer(in_states(when))) > _WIDEST_CONDITION
     ]
     letter = printer.unused(r"\mathcal{C}", r"\mathcal{E}") if long else ""

@@ -89,3 +89,11 @@ def test_milstein_says_what_it_lacks():
     assert "strong order is $1/2$" in ss.latex(lacking)
     assert "order" not in repr(whole) + ss.latex(whole)
     assert ss.milstein(ss.Model({x: -x * dt, y: past * dB1})).omitted == ()
+
+
+@pytest.mark.parametrize("scale", [sp.exp(-t), ss.Series([0, 1], [1, 2], "cubic", period=2)])
+def test_a_transformed_model_has_the_same_solution(scale):
+    """x' = x(t - 1) from the history 1 + t is 3/2 at t = 1, and 8/3 at t = 2."""
+    model = ss.Model({x: ss.delayed(x, 1) * dt}, initial={x: 1}, history={x: 1 + t})
+    run = ss.simulate(ss.transform(model, {U: x * scale}), 2, 0.002, saveat=[1, 2], backend="numpy")
+    assert run[U / scale][0] == pytest.approx([3 / 2, 8 / 3], rel=0.02)
