@@ -1,13 +1,10 @@
 """The model that a command works on: its source, its scenario and its --set values."""
 
-import ast
-import operator
 import re
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import sympy as sp
 
@@ -15,19 +12,9 @@ from symsde import catalog
 from symsde.catalog._paper import Paper
 from symsde.commands.modelfile import load_model
 from symsde.errors import ModelError, suggest
+from symsde.export.parsing import read_condition, read_formula
 from symsde.model.differentials import t
 from symsde.model.model import Model
-
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-_FUNCTIONS = {f.__name__: f for f in (sp.sin, sp.cos, sp.exp, sp.log, sp.sqrt, sp.tanh)}
 
 
 @dataclass(frozen=True)
@@ -83,27 +70,23 @@ def _read(name: str, text: str, known: Mapping[str, sp.Expr]) -> sp.Expr:
             "separate thousands. Write it with a decimal point and no separators, as in 0.5 or "
             "1500."
         )
-
-    def build(node: ast.AST) -> sp.Expr:
-        match node:
-            case ast.Constant(value=number) if type(number) in (int, float):
-                return sp.sympify(number)
-            case ast.Name(id=symbol) if symbol in known:
-                return known[symbol]
-            case ast.BinOp(left, ast.Pow(), right) if (base := build(left)).is_number:
-                return sp.Float(base) ** build(right)  # an exact 9**9**9 would never finish
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](build(left), build(right))
-            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](build(operand))
-            case ast.Call(ast.Name(id=function), [argument], []) if function in _FUNCTIONS:
-                return _FUNCTIONS[function](build(argument))
-        raise SyntaxError
-
     try:
-        return build(ast.parse(text.replace("−", "-").replace("^", "**"), mode="eval").body)
-    except (SyntaxError, ValueError, TypeError, OverflowError, RecursionError):
+        return read_formula(text, known)
+    except ModelError as error:
         raise ModelError(
-            f"The value of {name}, {text!r}, is not a number or a formula such as 1+0.1*sin(t). "
-            f"A formula may hold t, pi, the parameters and {', '.join(_FUNCTIONS)}."
+            f"The value of {name}, {_quoted(text)}, is not a number or a formula such as "
+            f"1+0.1*sin(t). {error}"
         ) from None
+
+
+def stop_condition(model: Model, text: str) -> sp.Basic:
+    """That of --stop, in the model's symbols."""
+    known = {s.name: s for s in (*model.parameters, *model.chains, *model.states)}
+    try:
+        return read_condition(text, known, [x.name for x in model.states])
+    except ModelError as error:
+        raise ModelError(f"Cannot use --stop {_quoted(text)}. {error}") from None
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= 80 else f"{text[:77]}...")
