@@ -13,7 +13,8 @@ from symsde.export.blocks import Block, Figure, Heading, Items, Table
 from symsde.export.output import Output
 from symsde.export.printer import RELATIONS, Printer
 from symsde.export.quantities import left_text, quantity_name, value_text
-from symsde.export.report import calculus, how_run
+from symsde.export.report import calculus
+from symsde.export.runs import how_run
 from symsde.export.text import escape, listed, math_number, with_error
 from symsde.export.theorem.statement import TheoremText
 from symsde.export.values import assignments

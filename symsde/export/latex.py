@@ -16,6 +16,7 @@ from symsde.export.formulas import formulas
 from symsde.export.printer import RELATIONS, Printer
 from symsde.export.recurrence import recurrence
 from symsde.export.reproduction import bound_blocks, reproduction_blocks
+from symsde.export.runs import run_blocks
 from symsde.export.theorem.statement import theorem_blocks
 from symsde.export.values import given_formulas, values
 from symsde.model.model import Model
@@ -28,6 +29,7 @@ from symsde.persistence.small_noise import Equilibrium
 from symsde.persistence.theorem.statement import Theorem
 from symsde.persistence.thresholds import Thresholds
 from symsde.persistence.verdict import Verdict
+from symsde.runtime.run import Run
 
 
 def latex(obj: Any, standalone: bool = False) -> str:
@@ -54,7 +56,7 @@ def _blocks(obj: Any) -> Sequence[Block]:
     if isinstance(obj, list | tuple):
         return [block for item in obj for block in _blocks(item)]
     blocks = _own_blocks(obj)
-    if isinstance(obj, Theorem) or not isinstance(
+    if isinstance(obj, Theorem | Run) or not isinstance(
         model := getattr(obj, "model", None), Model
     ):
         return blocks
@@ -90,6 +92,8 @@ def _own_blocks(obj: Any) -> Sequence[Block]:
             return [*verdicts.verdict(obj), *verdicts.conditions(obj)]
         case CrossCheck():
             return verdicts.crosscheck(obj)
+        case Run():
+            return run_blocks(obj)
         case sp.Expr() | sp.Rel():
             return _display(obj)
     raise ModelError(

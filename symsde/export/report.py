@@ -1,7 +1,6 @@
 """One document on one model: its calculus, theorem, verdict, cross-check and figures."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -13,10 +12,12 @@ from symsde.export import thresholds as sections
 from symsde.export.blocks import Block, Heading, Table
 from symsde.export.equations import system
 from symsde.export.equilibrium import equilibrium_blocks
+from symsde.export.horizon import end_of_data, time_scales
 from symsde.export.output import Output
 from symsde.export.printer import Printer
 from symsde.export.recurrence import recurrence
 from symsde.export.reproduction import reproduction_name
+from symsde.export.runs import how_run
 from symsde.export.text import escape, math_number, prose
 from symsde.export.theorem.statement import theorem_blocks
 from symsde.export.values import values
@@ -40,22 +41,15 @@ def calculus(th: Thresholds) -> list[Block]:
     """The model, its transforms and its rates."""
     model = th.model
     blocks: list[Block] = [Heading("The model"), "The system is", *system(model), *values(model)]
-    with suppress(ModelError):  # no state need be positive
+    try:
         logs = system(log_transform(model), explain=False)
         blocks += [Heading("Logarithms"), r"It\^{o}'s formula gives", *logs]
+    except ModelError as error:  # no state need be positive
+        if model.history and any(x.is_positive for x in model.states):
+            blocks += [Heading("Logarithms"), f"These are left out. {escape(str(error))}"]
     blocks += [Heading("Milstein's scheme"), r"With the step $\Delta t$, the recurrence is"]
     blocks += recurrence(milstein(model))
     return [*blocks, Heading("Thresholds"), *sections.thresholds(th)]
-
-
-def how_run(run: Run) -> str:
-    """A sentence for a caption."""
-    failed = f" {run.failed.sum()} of them failed and are left out." if run.failed.any() else ""
-    logs = " in logarithms" if run.log_states else ""
-    return (
-        rf"From {run.paths} paths by the method \texttt{{{escape(run.method)}}}{logs}, with "
-        rf"$\Delta t = {math_number(run.dt, 3)}$ and seed {run.seed}.{failed}"
-    )
 
 
 def report(
@@ -83,8 +77,11 @@ def report(
     except ThresholdError as error:
         blocks.append(prose(str(error), [x.name for x in model.states]))
 
-    run = simulate(model, T or 10, dt or 0.001, paths, seed, backend=backend)
     blocks.append(Heading("Figures"))
+    (horizon, step), end = time_scales(model), end_of_data(model)
+    if (T := T or horizon) >= end:
+        blocks.append(f"The run ends where the data do, at $t = {math_number(end, 10)}$.")
+    run = simulate(model, min(T, end), dt or step, paths, seed, backend=backend)
     if run.failed.all():
         blocks.append(f"Every path failed: {escape(run.failures[0])}.")
     else:

@@ -8,13 +8,22 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SimulationError, ThresholdError
+from symsde.model.lookup import adopt
+from symsde.model.model import Model
 from symsde.model.skeleton import skeleton
+from symsde.model.substitution import substitute
+from symsde.model.symbols import name_of
 from symsde.persistence.laws import Law
 from symsde.persistence.thresholds import Thresholds, thresholds
 from symsde.runtime.run import Run
 from symsde.runtime.simulate import simulate
 
 _solve = lru_cache(maxsize=4)(simulate)  # several panels draw the same solution
+
+
+def _model(run: Run) -> Model | None:
+    """The one model that every path follows until T, if there is one."""
+    return run.model if run.stop is None else None
 
 
 def without_noise(run: Run, wanted: bool | None) -> Run | None:
@@ -24,11 +33,12 @@ def without_noise(run: Run, wanted: bool | None) -> Run | None:
     """
     if wanted is False:
         return None
-    if (model := run.model) is None or model.chains:
+    if (model := _model(run)) is None or model.chains:
         if wanted:
             raise SimulationError(
                 "There is no deterministic solution for a model with regimes, or for a run that "
-                "was loaded from a file. Leave `deterministic` unset."
+                "was loaded from a file, has a stop condition, or has values by path. Leave "
+                "`deterministic` unset."
             )
         return None
     return _solve(
@@ -42,8 +52,15 @@ def without_noise(run: Run, wanted: bool | None) -> Run | None:
     )
 
 
-def _attractors(run: Run) -> list[tuple[Thresholds, frozenset[sp.Symbol]]]:
-    if (model := run.model) is None:
+def path_of(solution: Run, run: Run, x: Any) -> np.ndarray:
+    """x along the run's solution without noise, which has no values for the noise's parameters."""
+    if name_of(x) not in run.states and (model := run.model):
+        x = substitute(adopt(model, sp.Symbol(x) if isinstance(x, str) else x), model.values)
+    return solution[x][0]
+
+
+def _attractors(run: Run, name: str) -> list[tuple[Thresholds, frozenset[sp.Symbol]]]:
+    if (model := _model(run)) is None or name not in run.states:
         return []
     th = thresholds(model, backend=run.backend)
     return [(th, outcome) for outcome in th.classify().outcomes]
@@ -52,7 +69,7 @@ def _attractors(run: Run) -> list[tuple[Thresholds, frozenset[sp.Symbol]]]:
 def growth_rates(run: Run, name: str) -> list[float]:
     """The limit of ln x/t under each outcome."""
     found = []
-    for th, left in _attractors(run):
+    for th, left in _attractors(run, name):
         with suppress(ThresholdError):  # a state of the environment has no rate
             found.append(0.0 if name in map(str, left) else th.rate(name, left).evaluate().value)
     return found
@@ -61,7 +78,7 @@ def growth_rates(run: Run, name: str) -> list[float]:
 def means(run: Run, name: str) -> list[float]:
     """The long-run mean under each outcome, where it is known without a run."""
     found = []
-    for th, left in _attractors(run):
+    for th, left in _attractors(run, name):
         law, gone = th.law(left), set(th.model.states).difference(th.environment, left)
         with suppress(ThresholdError):
             if name in map(str, (*law.means, *gone)) or _pdf(law, name, np.ones(1)) is not None:
@@ -72,7 +89,7 @@ def means(run: Run, name: str) -> list[float]:
 def density(run: Run, name: str, derived: Any, points: np.ndarray) -> np.ndarray | None:
     if isinstance(derived, Law):
         return derived.marginal(name).pdf(points)
-    if derived is None and len(found := _attractors(run)) == 1:
+    if derived is None and len(found := _attractors(run, name)) == 1:
         ((th, left),) = found
         return _pdf(th.law(left), name, points)
     return derived(points) if callable(derived) else None

@@ -1,4 +1,4 @@
-"""Figures of a run."""
+"""Figures of a run. Wherever one takes a state, an expression will do."""
 
 from typing import Any
 
@@ -7,9 +7,12 @@ import numpy as np
 from symsde.errors import SimulationError
 from symsde.export.plot import _overlays as overlays
 from symsde.export.plot._style import COLOURS, DERIVED, axes, finish, label, plain
+from symsde.export.stopping import stopped_by
 from symsde.model.symbols import as_list, name_of
 from symsde.runtime.options import number, whole
 from symsde.runtime.run import Run
+
+_MOST_STEPS = 2000  # of a survival curve
 
 
 def paths(
@@ -24,8 +27,8 @@ def paths(
     if not states:
         raise SimulationError("The list of states is empty; leave it out to draw them all.")
     skeleton, alone = overlays.without_noise(run, deterministic), len(states) == 1
-    for state in states:
-        colour, found = _colour(run, state), _sound(run, run[state])
+    for place, state in enumerate(states):
+        colour, found = _colour(run, state, place), _sound(run, run[state])
         key = "one path" if alone else label(state) if len(found) == 1 else None
         if len(found) > 1:
             _band(ax, run.t, found, colour, named=alone)
@@ -35,7 +38,8 @@ def paths(
             ax.plot(run.t, path, color=colour, linewidth=0.6, alpha=0.75, label=None if i else key)
     if skeleton is not None:
         for i, state in enumerate(states):
-            ax.plot(run.t, skeleton[state][0], **DERIVED, label=None if i else "deterministic")
+            path = overlays.path_of(skeleton, run, state)
+            ax.plot(run.t, path, **DERIVED, label=None if i else "deterministic")
     return _against_time(ax, run, label(states[0]) if alone else "state")
 
 
@@ -48,9 +52,11 @@ def phase(
     for i in range(len(across[: whole(samples, "samples", 0)])):
         ax.plot(across[i], up[i], color=COLOURS[2], linewidth=0.6, label=None if i else "one path")
     if (skeleton := overlays.without_noise(run, deterministic)) is not None:
-        ax.plot(skeleton[x][0], skeleton[y][0], **DERIVED, label="deterministic")
-    start = run.initial[name_of(x)], run.initial[name_of(y)]
-    ax.plot(*start, "o", color="black", markersize=4, label="start")
+        path = (overlays.path_of(skeleton, run, each) for each in (x, y))
+        ax.plot(*path, **DERIVED, label="deterministic")
+    starts = _starts(run, x, across), _starts(run, y, up)
+    if not np.isnan(marked := np.column_stack(starts)[: max(samples, 1)]).any():
+        ax.plot(*np.unique(marked, axis=0).T, "o", color="black", markersize=4, label="start")
     return finish(ax, label(x), label(y))
 
 
@@ -87,9 +93,16 @@ def growth(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
     """ln x(t)/t against the derived rate: 0 if x persists, else its growth rate when rare."""
     _require_run(run)
     later = run.t > 0
-    rates = _sound(run, run.log(x))[:, later] / run.t[later]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = run.log(x) if name_of(x) in run.states else np.log(run[x])
+    rates = _sound(run, logs)[:, later] / run.t[later]
     levels = overlays.growth_rates(run, name_of(x)) if derived is None else derived
-    return _converging(axes(ax), run, x, rates, levels, rf"$\ln${label(x)}$(t)\,/\,t$")
+    title = (
+        rf"$\ln${label(x)}$(t)\,/\,t$"
+        if name_of(x) in run.states
+        else rf"$\ln(${label(x)}$)\,/\,t$"
+    )
+    return _converging(axes(ax), run, x, rates, levels, title)
 
 
 def running_average(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
@@ -105,6 +118,35 @@ def running_average(run: Run, x: Any, *, ax: Any = None, derived: Any = None) ->
     averages = areas[:, later] / run.t[1:][later]
     levels = overlays.means(run, name_of(x)) if derived is None else derived
     return _converging(axes(ax), run, x, averages, levels, f"time average of {label(x)}")
+
+
+def survival(run: Run, *, ax: Any = None, confidence: float = 0.95) -> Any:
+    """The share of paths not yet stopped, against time, with a pointwise confidence band.
+
+    A path that failed counts until it failed. From then on the band is widened, so that it holds
+    whether the path would have stopped at once or never.
+    """
+    _require_run(run)
+    if run.stop is None:
+        raise SimulationError(
+            "The run has no stop condition; make it with one, as in simulate(..., stop=x < 1e-3)."
+        )
+    if not 0 < (confidence := number(confidence, "confidence")) < 1:
+        raise SimulationError(f"confidence is {confidence:g}; give a share such as 0.95.")
+    ends = _sound(run, run.stopped_at)
+    times = np.unique([0, run.T, *ends[np.isfinite(ends)], *run.failed_at[run.failed]])
+    if len(times) > _MOST_STEPS:  # evenly in rank and in time, so that no drop is lost or moved
+        ranks = np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int)
+        times = np.union1d(times[ranks], np.linspace(0, run.T, _MOST_STEPS))
+    ax, found, lost = axes(ax), stopped_by(run, times, confidence), np.isnan(run.stopped_at).sum()
+    key = plain(f"{100 * confidence:g}% band" + (f", allowing for {lost} failed" if lost else ""))
+    shading = {"color": COLOURS[0], "alpha": 0.18, "linewidth": 0, "step": "post"}
+    ax.fill_between(times, 1 - found.high, 1 - found.low, **shading, label=key)
+    ax.step(
+        times, 1 - found.share, where="post", color=COLOURS[0], linewidth=1.4, label="simulated"
+    )
+    ax.set(xlim=(0, run.T), ylim=(0, 1.02))
+    return finish(ax, "$t$", "share not yet stopped")
 
 
 def _require_run(run: Any) -> None:
@@ -152,6 +194,15 @@ def _sound(run: Run, found: np.ndarray) -> np.ndarray:
     return found[~run.failed]
 
 
-def _colour(run: Run, x: Any) -> str:
+def _starts(run: Run, x: Any, found: np.ndarray) -> np.ndarray:
+    """x at time 0 on each of the sound paths `found`; NaN if the run does not hold it."""
+    if name_of(x) in run.initial:
+        return _sound(run, np.broadcast_to(run.initial[name_of(x)], run.paths))
+    return found[:, 0] if run.t[0] == 0 else np.full(len(found), np.nan)
+
+
+def _colour(run: Run, x: Any, place: int = 0) -> str:
+    """A state has its own; expressions take those that follow, by their `place` in a list."""
     name = name_of(x)
-    return COLOURS[run.states.index(name) % len(COLOURS)] if name in run.states else "black"
+    index = run.states.index(name) if name in run.states else len(run.states) + place
+    return COLOURS[index % len(COLOURS)]

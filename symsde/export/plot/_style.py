@@ -2,8 +2,12 @@
 
 from typing import Any
 
+import sympy as sp
+
 from symsde.errors import SimulationError
+from symsde.export.printer import Printer
 from symsde.export.text import escape, math_name, name_parts
+from symsde.model.delays import Delayed
 from symsde.model.symbols import name_of
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -38,11 +42,25 @@ def name_axes(ax: Any, across: str, up: str) -> None:
 
 
 def label(x: Any) -> str:
+    if isinstance(x, sp.Expr) and (isinstance(x, Delayed) or not x.is_Symbol):
+        text = f"${Printer(beside=x)(x)}$"
+        return text if _uses_tex() or _is_mathtext(text) else plain(str(x))
     name = name_of(x)
     if name_parts(name):
         return f"${math_name(name)}$"
     # A zero-width space keeps matplotlib from hiding a label that starts with an underscore.
     return plain(name) if _uses_tex() else "\u200b" + plain(name)
+
+
+def _is_mathtext(text: str) -> bool:
+    """Whether it is in the part of LaTeX that matplotlib draws by itself."""
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError:
+        return False
+    return True
 
 
 def plain(text: str) -> str:

@@ -1,0 +1,41 @@
+"""How long a model can run, and how long it should by default."""
+
+import math
+from dataclasses import replace
+
+from symsde.export.series import tables_of
+from symsde.model.differentials import t
+from symsde.model.frozen import FrozenMap
+from symsde.model.model import Model, dynamics_of
+from symsde.model.series import Series
+from symsde.model.substitution import substitute
+
+
+def _series(model: Model) -> set[Series]:
+    """Those that are read from time 0 on, with the values put in their arguments."""
+    exprs = [*replace(dynamics_of(model), history=FrozenMap()).expressions()]
+    exprs += [rate for chain in model.chains for rate in chain.Q]
+    return set().union(*(substitute(expr, model.values).atoms(Series) for expr in exprs))
+
+
+def end_of_data(model: Model) -> float:
+    """When the first Series runs out, of those read at a + b*t; infinite if none does after 0."""
+    ends = []
+    for call in _series(model) if tables_of(model) else ():
+        start, slope = call.args[0].subs(t, 0), call.args[0].diff(t)
+        if not call.table.period and start.is_number and slope.is_number and slope:
+            ends.append(float((call.table.times[-1 if slope > 0 else 0] - start) / slope))
+    return min((end for end in ends if end > 0), default=math.inf)
+
+
+def time_scales(model: Model) -> tuple[float, float]:
+    """A horizon and a step for figures, where no rate suggests them.
+
+    They show all the data, or several periods and delays, in steps shorter than the data's.
+    """
+    tables = [call.table for call in _series(model)] if tables_of(model) else []
+    delays = [float(substitute(lag.delay, model.values)) for lag in dynamics_of(model).delays]
+    T = max([10, *(20 * delay for delay in delays), *(5 * (s.period or 0) for s in tables)])
+    T = end if math.isfinite(end := end_of_data(model)) else T
+    gaps = [(table.knots[-1] - table.knots[0]) / (len(table.knots) - 1) for table in tables]
+    return T, float(f"{min([T / 10_000, *(gap / 4 for gap in gaps)]):.1g}")
