@@ -16,6 +16,7 @@ _EXAMPLES = """examples:
   symsde demo
   symsde thresholds anti_predator --scenario figure6
   symsde simulate my_model.py -T 50 --dt 0.01 --paths 1000 --set r=0.5 --out run.csv
+  symsde simulate my_model.py --paths 1000 --stop "x < 1e-3" --tolerance 1e-4
   symsde report my_model.py --out report
 
 exit codes: 0 done, 1 failed, 2 arguments that do not parse, 130 interrupted"""
@@ -126,6 +127,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     own.add_argument("--paths", type=_count, default=1, help="default: 1")
     own.add_argument("--saves", type=_count, help="how many times to keep; by default about 1000")
+    own.add_argument(
+        "--stop", metavar="CONDITION", help='a path stops when this first holds, as "x < 1e-3"'
+    )
+    own.add_argument(
+        "--tolerance", type=float, help="adapt the steps to this error; --dt is then the longest"
+    )
     own.add_argument("--burn-in", type=float, default=0.0, help="the time at which averages start")
     own.add_argument(
         "--no-paths", action="store_true", help="write means and deviations by time, not paths"

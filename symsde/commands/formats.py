@@ -7,6 +7,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from symsde.export.stopping import stopped_by
+from symsde.model.symbols import unused
 from symsde.runtime.run import Run
 
 
@@ -31,15 +33,27 @@ def _text(name: str) -> str:
 
 
 def write_csv(run: Run, file: IO[str], has_paths: bool) -> None:
-    """A row for each path and time; without paths, the means and deviations at each time."""
+    """A row for each path and time; without paths, the means and deviations at each time.
+
+    With a stop condition, the last columns have the path's time of stopping; or without paths, the
+    share stopped by each time and its standard error.
+    """
     writer = csv.writer(file, lineterminator="\n")
     if has_paths:
-        writer.writerow(["path", "t", *map(_text, run.states)])
-        columns = [run[x] for x in run.states]
+        head, columns = ["path", "t", *map(_text, run.states)], [run[x] for x in run.states]
+        if run.stop is not None:
+            head.append(unused("stopped_at", head))
+            columns.append(np.broadcast_to(run.stopped_at[:, None], columns[0].shape))
+        writer.writerow(head)
         for path in range(run.paths):
             rows = np.column_stack([run.t, *(column[path] for column in columns)])
             writer.writerows([path, *row] for row in rows.tolist())
     else:
-        writer.writerow(["t", *(f"{kind}({x})" for x in run.states for kind in ("mean", "std"))])
+        head = ["t", *(f"{kind}({x})" for x in run.states for kind in ("mean", "std"))]
         columns = [read(x) for x in run.states for read in (run.mean, run.std)]
+        if run.stop is not None:
+            found = stopped_by(run, run.t)
+            head += ["share_stopped", "standard_error"]
+            columns += [found.share, found.error]
+        writer.writerow(head)
         writer.writerows(np.column_stack([run.t, *columns]).tolist())
