@@ -3,6 +3,8 @@
 import sys
 from importlib import import_module
 
-for part in sys.argv[1:] or ["calls", "counts", "speed", "adaptive", "latency", "functions"]:
+PARTS = ["calls", "counts", "features", "speed", "adaptive", "latency", "functions"]
+
+for part in sys.argv[1:] or PARTS:
     import_module(f"benchmarks.{part}").main()
     print()

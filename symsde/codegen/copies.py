@@ -26,12 +26,13 @@ SCALAR_FORMS = {
 
 @dataclass(frozen=True)
 class Loop:
-    """A step's operations, and the value that each slot gets; and the same for the jump rates."""
+    """A step's operations, and the value that each slot gets; and those of the look before it."""
 
     operations: Sequence[Operation]
     updates: Mapping[str, str]
     rates: Sequence[Operation]
     bound_and_least: Sequence[str]
+    wary: Sequence[str]  # what is negative before a step that needs care
     budget: str
     places: Sequence[str]  # what a gauge reads
     saved: Sequence[str]
@@ -55,20 +56,25 @@ class Copy:
         else:
             self.step += [f"{slot} = {value}" for slot, value in updates.items()]
         written = [*loop.updates]
+        self.rates = self._lines(loop.rates, "r")
+        margins = [self._text(value, "r") for value in loop.wary]
+        tests = [f"{m} < 0" if scalar else f"any_beyond(splat(0), {m})" for m in margins]
         if loop.bound_and_least:
-            self._watch_jumps(loop)
+            tests.append(self._watch_jumps(loop))
             written.append(loop.budget)
+        self.leaves = " or ".join(tests)
         self.written = self._homes(written)
         self.places = self._homes([slot for slot in loop.places if slot in written])
         self.saved = [_TOKEN.sub(lambda m: self._widened(m[0]), value) for value in loop.saved]
 
-    def _watch_jumps(self, loop: Loop) -> None:
+    def _watch_jumps(self, loop: Loop) -> str:
+        """Adds the lines for the hazard, and returns the test for a jump."""
         bound, least = (self._text(value, "r") for value in loop.bound_and_least)
         hazard, budget = f"hazard{self._suffix}", self._text(loop.budget)
         self._kinds[hazard] = "vec"
-        self.rates = [*self._lines(loop.rates, "r"), f"{hazard} = {bound} * h"]
+        self.rates.append(f"{hazard} = {bound} * h")
         self.step.append(f"{budget} = {budget} - {hazard}")
-        self.jumps = (
+        return (
             f"not ({hazard} <= {budget} and {least} >= 0)"
             if self._scalar
             else f"any_beyond({hazard}, {budget}) or any_beyond(splat(0), {least})"

@@ -76,12 +76,14 @@ def emit(program: Program) -> Emitted:
     if crossing := watch and watch.crossing:
         notes = _indexed("notes", crossing.notes)
         inputs = notes | random | _indexed("drawn", list(crossing.variates))
+        inputs[names.REACH] = "reach"
         inputs |= {end: f"end[{program.slots.index(slot)}]" for slot, end in crossing.ahead}
         for name in ("near", "aim", "narrow", "land"):
             bodies[name] = _body(lowering(inputs, False), getattr(crossing, name), slots | notes)
     saved = _saved(program, slots)
     glides = glides_of(program, step, rates, clock, slots | seen, saved)
-    bodies["verdict"] = lower(glide.verdict, seen, False) if glides and glide and splitting else []
+    judged = glides and glide and glide.verdict.results
+    bodies["verdict"] = lower(glide.verdict, seen, False) if glide and judged else []
     bodies["clock"] = clock.block.body()
     draws = [_draw(variate, constants) for variate in program.variates.values()]
     flat, starts = constants.layout()

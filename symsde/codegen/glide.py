@@ -9,7 +9,8 @@ import sympy as sp
 from symsde.codegen.copies import Copy, Loop
 from symsde.codegen.lowering import Lowering
 from symsde.model.differentials import t
-from symsde.schemes.program import BUDGET, PACE, SOUND, Program
+from symsde.schemes.inert import IfLess
+from symsde.schemes.program import BUDGET, PACE, SOUND, STOPPED, Program
 
 LONG_STEP = 150  # operations, past which a step's values no longer fit in registers
 _BUSY = 50  # operations that keep a processor busy while it waits for a step's results
@@ -42,13 +43,17 @@ def glides_of(
     updates = [(s, e) for s, e in program.step.updates if s not in (SOUND, PACE)]
     if len(step.block.leading_to(step.value(e) for _, e in updates)) > LONG_STEP:
         return None
+    if program.watch:
+        updates = [(s, IfLess(STOPPED, sp.oo, s, e)) for s, e in updates]
     values = {slots[s]: step.value(e) for s, e in (*updates, *program.glide.peaks)}
     results = [rates.value(result) for result in program.rates.results] if program.rates else []
+    wary = [] if program.glide.wary is None else [rates.value(program.glide.wary)]
     loop = Loop(
         operations=step.block.leading_to(values.values()),
         updates={slot: value.text for slot, value in values.items()},
-        rates=rates.block.leading_to(results),
+        rates=rates.block.leading_to([*results, *wary]),
         bound_and_least=[value.text for value in results],
+        wary=[value.text for value in wary],
         budget=slots[BUDGET],
         places=[slots[x] for x in program.places],
         saved=saved,

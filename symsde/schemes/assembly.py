@@ -58,7 +58,6 @@ def assemble(
     # Near an edge, or with no noise to hide it, a level must follow its logarithm to the last bit.
     sharp = sp.Tuple(*(sp.Tuple(x, level) for x, level, *_ in (*barriers, *rests)))
     exact = {*sharp.free_symbols, *coordinates.bounds, *coordinates.walls.tied}
-    exact |= conditions.free_symbols
     grown = [x for x, g in zip(states, system.g, strict=True) if g and x in system.logs - exact]
     step, after, staged, rises = _step_routine(coordinates, increments, stage, integrals, grown)
     fresh = tuple((x, sp.exp(coordinates.u[x])) for x in grown)
@@ -95,7 +94,7 @@ def assemble(
         program = with_waits(program, dynamics, integrals)
     if stop is not None or dynamics.triggers:
         program = with_watch(
-            program, dynamics, stop, coordinates, system, mixing, moving, integrals
+            program, dynamics, stop, coordinates, system, mixing, moving, integrals, after
         )
     return with_memory(program, lags, dynamics.history) if lags else program
 

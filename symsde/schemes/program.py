@@ -56,6 +56,9 @@ GRACE, CROSSING = 24, 4
 # A path fails if it meets boundaries of conditions more often than this in one step; or if more
 # than MAX_AT_ONCE meetings, or rounds of impulses, follow each other with no time between.
 MAX_CROSSINGS, MAX_AT_ONCE = 20_000, 32
+# A step between gaps a and b, with the variance v, is near a boundary if ab is at most REACH v.
+# With FAR for that, any other step has a chance below 1e-17 to have crossed.
+REACH, FAR = real("reach"), 20
 MAX_TRIES = 150  # to find a boundary; every third one halves the search
 SLIVER = 1e-12  # a share of a step that is not worth taking
 SINCE_START = 2  # the flag of a condition that has held from the start; else 1 if it holds, or 0
@@ -149,10 +152,12 @@ class Glide:
     `peaks` start at 0, and are updated by each step, whose locals they may read. If the path ends
     finite, and with PACE set again no result of `verdict` is negative or NaN, none was to be split.
     That needs a `Grown` level to be made NaN by a rise whose square passes ROOM LEAP^2.
+    Where `wary` is negative before a step from SINCE, the step is better taken singly.
     """
 
     peaks: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     verdict: Routine = field(default_factory=Routine)
+    wary: sp.Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +171,7 @@ class Crossing:
     ahead: tuple[tuple[sp.Symbol, sp.Symbol], ...]  # a slot, and its value after the step
     notes: tuple[sp.Symbol, ...]  # what the routines pass on
     variates: dict[sp.Symbol, Variate]
+    tosses: tuple[int, ...]  # the variates of which one must be near 0 or 1, for a hidden crossing
     noisy: bool  # whether noise moves a gap
     near: Routine
     aim: Routine

@@ -28,6 +28,12 @@ busy = ss.Model(
     values={a: 0.2, b: 1, c: 0.1, s: 0.3, q: 0.5, K: 1},
     initial={x: 1, y: 1, Y: 0.5},
 )
+sprayed = ss.Model(
+    predator_prey.equations,
+    impulses=[ss.Impulse({x: -x / 2}, when=x > 1.9)],
+    values=predator_prey.values,
+    initial=predator_prey.initial,
+)
 CASES = {
     "calm": (busy, {}),
     "a brief stiff episode": (busy, {"values": {b: 300}}),
@@ -42,12 +48,15 @@ CASES = {
     ),
     "plain": (predator_prey, {"log": False}),
     "plain, exploding": (predator_prey, {"log": False, "values": {r: 290}}),
+    "stops": (busy, {"stop": (x + y < 1.1) | (Y > 0.8), "values": {b: 300}}),
+    "stops without noise": (busy, {"stop": (x + y < 1.1) | (Y > 0.8), "values": {s: 0, c: 0.6}}),
+    "plain, with conditions": (sprayed, {"log": False, "stop": y < 0.25}),
 }
 
 
 def results(model, paths, **options):
     run = ss.simulate(model, 6.005, 0.01, paths, seed=2, **options)
-    notes = run.failed_at, run.touched, run.splits, run._causes
+    notes = run.failed_at, run.stopped_at, run.touched, run.splits, run._causes
     return np.column_stack([everything_in(run), *notes])
 
 

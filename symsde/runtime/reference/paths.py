@@ -32,7 +32,7 @@ class Paths:
         self.streams = [Streams(task.seed, path, n) for n in range(program.streams)]
         self.everywhere = np.ones(task.count, bool)
         self.tapes: dict[int, Tape] = {}
-        timing = TIME, names.H, names.ROOT_H, SINCE, UNTIL, names.PICK, names.CELL
+        timing = TIME, names.H, names.ROOT_H, SINCE, UNTIL, names.PICK, names.CELL, names.REACH
         scratch = *timing, *program.normals, *program.areas, *program.stage, *program.variates
         was = program.splitting.was if program.splitting else ()
         if crossing := program.watch and program.watch.crossing:

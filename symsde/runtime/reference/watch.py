@@ -58,7 +58,8 @@ class Lookout:
             paths.adopt(end, lanes)
             return
         crossing, start = watch.crossing, paths.fork()
-        start.s |= {ahead: end.s[slot] for slot, ahead in crossing.ahead} | {H: piece.h}
+        start.s |= {ahead: end.s[slot] for slot, ahead in crossing.ahead}
+        start.set((H, names.REACH), (piece.h, np.float64(names.FAR)))
         (margin,) = start.apply(crossing.near)
         taken = np.vstack([piece.h * paths.everywhere, np.sqrt(piece.h) * piece.z])[
             : len(self.taken)

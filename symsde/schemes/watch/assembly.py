@@ -30,6 +30,7 @@ def with_watch(
     mixing: Sequence[Mapping[int, sp.Expr]],
     moving: Collection[sp.Symbol],
     integrals: Mapping[sp.Symbol, sp.Expr],
+    after: Mapping[sp.Symbol, sp.Expr],
 ) -> Program:
     """Conditions are always read at the time SOUND, so that rounding never takes time back."""
     conditions, gliding = conditions_of(dynamics, stop), {t, *moving}
@@ -67,4 +68,10 @@ def with_watch(
     )
     first = ((STOPPED, sp.oo), *((flag, sp.Integer(SINCE_START)) for flag in flags))
     start = replace(program.start, updates=(*program.start.updates, *first))
-    return replace(program, start=start, watch=watch, glide=None)
+    glide = None if sp.Tuple(*conditions).has(t) else program.glide
+    return replace(
+        program,
+        start=start,
+        watch=watch,
+        glide=stretch.glide(glide, after) if glide and gaps else glide,
+    )

@@ -9,7 +9,7 @@ from symsde.calculus.linear_forms import linear_form
 from symsde.calculus.operators import Diffusion
 from symsde.errors import ModelError
 from symsde.schemes.coordinates import PLAIN, Coordinates
-from symsde.schemes.inert import IfAtMost, IfLess, Most, size_of
+from symsde.schemes.inert import IfAtMost, IfLess, Most, Opaque, size_of
 from symsde.schemes.rare.underflow import LOG_ZERO
 
 
@@ -37,12 +37,17 @@ def gap_of(
         test = _as_inequality(test)
     difference, strict = test.lts - test.gts, isinstance(test, sp.Lt | sp.Gt)
     x, weight, level = _line(difference, coordinates)
+    sign = sp.S.One if weight.is_positive else -sp.S.One
+    slopes = {} if x is None else {system.states.index(x): sign}
     if x in coordinates.logs:  # where a level of 1e-400 is no different from one of 1e-4
         ln = IfLess(0, level, sp.log(level, evaluate=False), IfLess(level, 0, -sp.oo, LOG_ZERO))
-        u, sign = coordinates.u[x], 1 if weight.is_positive else -1
-        return Gap(sign * (u - ln), strict, 1 + size_of(ln), {system.states.index(x): sp.S(sign)})
+        return Gap(sign * (coordinates.u[x] - ln), strict, 1 + size_of(ln), slopes)
     if not moves:
         return None
+    if x is not None and coordinates.kinds[x] == PLAIN:
+        level = Opaque(level)  # rounded once, so that x can be put on it
+        size = size_of(x) + size_of(level)
+        return Gap(sign * (x - level), strict, size, slopes, None if strict else (x, level))
 
     def stable(expr: sp.Expr) -> sp.Expr:
         return coordinates.stable(coordinates.guarded(expr))
@@ -52,8 +57,7 @@ def gap_of(
         for i, slope in system.gradient(coordinates.guarded(difference)).items()
     }
     size = sp.Add(*(size_of(stable(term)) for term in sp.Add.make_args(difference)))
-    exact = x is not None and not strict and coordinates.kinds[x] == PLAIN and abs(weight) == 1
-    return Gap(stable(difference), strict, size, slopes, (x, level) if exact else None)
+    return Gap(stable(difference), strict, size, slopes)
 
 
 def _line(

@@ -19,10 +19,23 @@ from symsde.model.differentials import t
 from symsde.model.laws import NormalVariate, UniformVariate, Variate
 from symsde.schemes.coordinates import Coordinates
 from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, Signed, if_finite, size_of
-from symsde.schemes.program import SOUND, Crossing, H, Met, Program, Routine, real
+from symsde.schemes.program import (
+    FAR,
+    REACH,
+    SINCE,
+    SOUND,
+    STOPPED,
+    Crossing,
+    Glide,
+    H,
+    Met,
+    Program,
+    Routine,
+    real,
+)
 from symsde.schemes.watch.comparisons import Gap, truth_of
 
-_FAR = 20  # ab/v, past which the chance of a crossing is below 1e-17
+_WARY = 100  # a^2/v, past which a step all but never comes so near
 _HAIR = 1e-13  # how far beyond the boundary a path is put, as a share of the gap's terms
 _ON_IT = 1000  # hairs, within which a step starts on the boundary
 _QUIET = 1e-14  # a variance that is lost in rounding, as a share of the gap's square
@@ -80,11 +93,30 @@ class Stretch:
             ahead=tuple(self._ahead.items()),
             notes=(*search, *self._moves.values(), *self._swings),
             variates={symbol: variate for variate, symbol in self._variates.items()},
+            tosses=tuple(range(0, 2 * len(self._families), 2)),
             noisy=any(w != 0 for gap in self.gaps.values() for w in self._loadings(gap)),
             near=self._near(),
             aim=self._aim(),
             narrow=self._narrow(),
             land=self._land(),
+        )
+
+    def glide(self, glide: Glide, after: Mapping[sp.Symbol, sp.Expr]) -> Glide:
+        """The glide with a check that no step was near a boundary, with room for rounding.
+
+        `after` leads to the end of a step. No gap may hold the time, which a glide does not keep.
+        """
+        far, clear, room = real("far"), real("far"), []
+        for gap in self.gaps.values():
+            a, b = gap.value, gap.value.xreplace(after)
+            variance = self._variance(gap).xreplace({SOUND: t})
+            least = (FAR + 1) * variance if variance != 0 else 1e-9 * (a**2 + b**2)
+            clear = IfLess(least, a * b, clear, -1)
+            room += [a**2 - _WARY * variance.xreplace({t: SINCE})] if variance != 0 else []
+        return Glide(
+            peaks=(*glide.peaks, (far, clear)),
+            verdict=Routine(results=(*glide.verdict.results, far)),
+            wary=IfLess(STOPPED, sp.oo, 0, Least(0, *room)),
         )
 
     @cached_property
@@ -130,6 +162,9 @@ class Stretch:
             for a in range(self.system.noises)
         ]
 
+    def _variance(self, gap: Gap) -> sp.Expr:
+        return H * sp.Add(*(w**2 for w in self._loadings(gap)))
+
     @staticmethod
     def _start(expr: sp.Expr) -> sp.Expr:
         return expr.xreplace({t: SOUND})
@@ -162,9 +197,9 @@ class Stretch:
     def _near(self) -> Routine:
         margins = []
         for gap in self.gaps.values():
-            variance = H * sp.Add(*(w**2 for w in self._loadings(gap)))
+            variance = self._variance(gap)
             product = self._start(gap.value) * self._end(gap.value)
-            margins += [product, product - _FAR * variance] if variance != 0 else [product]
+            margins += [product, product - REACH * variance] if variance != 0 else [product]
         return Routine(results=(Least(sp.oo, *margins),))
 
     def _changes(self, let: _Locals, *truths: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
