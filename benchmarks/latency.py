@@ -11,6 +11,10 @@ START = "import time, timeit, symsde as ss; from benchmarks.workloads import *"
 TINY = "ss.simulate(m, 1, dt=0.1)"
 ALL = "th = ss.thresholds(m); [r.expr for r in th.rates]"
 OTHER = "ss.simulate(ss.catalog.get('sis').model, 1, dt=0.1)"
+DATA = (
+    "n = {}; data = ss.Series(range(n), 1 + np.sin(range(n))/2, 'cubic'); "
+    "ss.simulate(m, n - 1, dt=0.1, values={{'r': data}})"
+)
 CHART = "ss.thresholds(model).chart({s1: linspace(0.05, 1.6, 30), s2: linspace(0.05, 1.2, 30)})"
 
 
@@ -51,6 +55,10 @@ def main():
         "The same after another model, in that process": (f"{small}; {OTHER}", TINY),
         "The same with its kernel in the cache": (small, TINY, 1, f"{small}; {TINY}"),
         "Warm tiny run": (small, TINY, 200),
+        "Thirty years of new daily data, as a spline": (
+            f"{small}; {DATA.format(2)}",
+            DATA.format(10957),
+        ),
     }
     for n in (10, 30, 100):
         cases[f"Cold build and run, {n} species"] = f"{START}; m = lotka_volterra({n})", TINY

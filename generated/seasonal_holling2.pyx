@@ -871,7 +871,7 @@ cdef void write_tile(Job* job, Lanes* lanes, int count, int rows) noexcept nogil
 
 
 cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
-    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    """Goes on to the end of the stretch; or to a step with an event, whose normals it leaves in z."""
     cdef int i, j, steps = stretch.steps
     cdef int64_t cell = stretch.cell
     cdef double* ziggurat = job.ziggurat
@@ -970,7 +970,7 @@ cdef apart glide(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
 
 
 cdef apart glide_alone(Job* job, Lanes** lanes, Stretch* stretch) noexcept nogil:
-    """Goes on to the end of the stretch; or to a step with a jump, whose normals it leaves in z."""
+    """Goes on to the end of the stretch; or to a step with an event, whose normals it leaves in z."""
     cdef int i, j, steps = stretch.steps
     cdef int64_t cell = stretch.cell
     cdef double* ziggurat = job.ziggurat
@@ -1119,9 +1119,9 @@ cdef void go_back(Lanes* p) noexcept nogil:
 
 
 cdef int cruise(Job* job, Lanes* lanes, int count, Stretch* stretch) noexcept nogil:
-    """Takes the lanes over a stretch, with no check on the way but for jumps.
+    """Takes the lanes over a stretch, with no check on the way but for events.
 
-    Returns the most steps with jumps that a group of vectors met. If the checks at the end fail,
+    Returns the most steps with events that a group of vectors met. If the checks at the end fail,
     it returns -1, and leaves the lanes as they were.
     """
     cdef int v, n, done, reached, size, jumps = 0, met, vectors = (count + W - 1) // W

@@ -1,6 +1,7 @@
 """Checking the values that users give to parameters and states."""
 
 import math
+import reprlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -96,9 +97,21 @@ def _read_value(parameter: Any, given: Any, states: set[str]) -> float | sp.Expr
     return value
 
 
+def is_by_path(given: Any) -> bool:
+    """Whether this is how a value or a start is given for each path."""
+    if isinstance(given, sp.Basic):
+        return isinstance(given, sp.Expr) and any(map(is_random, given.free_symbols))
+    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
+
+
 def read_number(symbol: sp.Symbol, given: Any, what: str) -> float | sp.Expr:
     """A float that fits the symbol's assumptions, or an expression that is not yet a number."""
     if type(given) is not float or not math.isfinite(given):
+        if is_by_path(given):
+            raise ModelError(
+                f"{what} is the {type(given).__name__} {reprlib.repr(given)}; give one number. "
+                "simulate and sweep take a value for each path, and ss.Series takes data in time."
+            )
         expr = as_expression(given, what)
         if isinstance(expr, Series) and not expr.order:
             _require_sign(symbol, expr, what)

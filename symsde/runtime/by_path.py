@@ -13,7 +13,7 @@ from symsde.model.laws import LAWS
 from symsde.model.marks import FINITE, is_random, mark_of
 from symsde.model.model import Model
 from symsde.model.symbols import by_name, name_of
-from symsde.model.values import read_number
+from symsde.model.values import is_by_path, read_number
 from symsde.runtime.machine import require_memory
 from symsde.runtime.options import Options, whole
 from symsde.runtime.plan import real_array
@@ -85,12 +85,9 @@ class _Draws:
 
     def column(self, given: Any, what: str) -> np.ndarray | None:
         """A number for each path; None for a value that is the same for all."""
-        if isinstance(given, sp.Expr) and any(map(is_random, given.free_symbols)):
-            column = self._drawn(given, what)
-        elif isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0:
-            column = self._listed(given, what)
-        else:
+        if not is_by_path(given):
             return None
+        column = (self._drawn if isinstance(given, sp.Expr) else self._listed)(given, what)
         for path in np.flatnonzero(~np.isfinite(column))[:1]:
             raise ModelError(f"{what} is {column[path]} in path {path}; give a finite one.")
         return column

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.run import Run
 
 _FAR = 0.05  # as a share of the sizes of a sum's terms

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from symsde.model.table import Table
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.run import Run, typical_states
 
 _NUDGE = 1e-6

@@ -8,7 +8,7 @@ import numpy as np
 from symsde.errors import SimulationError
 from symsde.model.table import Table
 from symsde.runtime.plan import Grid
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.run import Run, typical_states
 
 _PROBES = 65  # times at which a history is looked at

@@ -7,10 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symsde.model.model import Model
+from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import name_of
 from symsde.runtime import native
 from symsde.runtime.packing import packed
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.run import Run
 from symsde.runtime.task import Done, Output, Task
 from symsde.schemes.program import CAUSE, SOUND, SPLITS, STOPPED, STRAIN, Cause, Program, Touch
@@ -98,7 +99,7 @@ def gather(
             **_orders(prepared, task, bool(at_root[lanes].any())),
             backend="cython" if task.backend is native.run else "numpy",
             values=values | {p.name: v for p, v in override.items() if p.name in values},
-            initial=_initial(names, points.starts[rows], points.by_path),
+            initial=_initial(model, names, points.starts[rows], points.by_path),
             version=__version__,
             _model=model,
             _kinds=program.kinds,
@@ -120,13 +121,14 @@ def gather(
 
 
 def _initial(
-    names: Sequence[str], starts: np.ndarray, by_path: Mapping[sp.Symbol, np.ndarray]
+    model: Model, names: Sequence[str], starts: np.ndarray, by_path: Mapping[sp.Symbol, np.ndarray]
 ) -> dict[str, Any]:
     """An array where a start was given by path, or follows from a value that was."""
     found = dict(zip(names, starts[0].tolist(), strict=True))
-    for x, column in zip(names, starts.T, strict=True) if by_path else ():
-        if x in map(name_of, by_path) or (column != column[0]).any():
-            found[x] = column.copy()
+    for i, x in enumerate(model.states) if by_path else ():
+        start = substitute(sp.sympify(model.initial[x]), formulas(model.values))
+        if not by_path.keys().isdisjoint({x, *start.free_symbols}):
+            found[x.name] = starts[:, i].copy()
     return found
 
 

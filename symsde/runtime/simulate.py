@@ -11,7 +11,8 @@ from symsde.model.model import Model
 from symsde.runtime.by_path import with_paths
 from symsde.runtime.execute import execute
 from symsde.runtime.options import Options
-from symsde.runtime.prepare import Prepared, prepare
+from symsde.runtime.prepare import prepare
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.run import Run
 
 

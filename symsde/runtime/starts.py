@@ -10,7 +10,7 @@ from symsde.model.differentials import t
 from symsde.model.model import Model
 from symsde.model.substitution import substitute
 from symsde.model.values import read_number
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.tape import Tape
 from symsde.schemes.coordinates import CUT, LOG
 

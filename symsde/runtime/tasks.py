@@ -16,7 +16,7 @@ from symsde.runtime.increments import standardise
 from symsde.runtime.machine import require_room
 from symsde.runtime.options import Options, read_tolerance
 from symsde.runtime.plan import Grid, Plan
-from symsde.runtime.prepare import Prepared
+from symsde.runtime.prepared import Prepared
 from symsde.runtime.progress import Progress
 from symsde.runtime.reference import driver as reference
 from symsde.runtime.series import breaks

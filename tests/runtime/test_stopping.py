@@ -72,7 +72,7 @@ def test_extinction_in_logarithms(stop):
 
 
 def test_the_bias_falls_with_dt_and_not_its_root():
-    """Ornstein and Uhlenbeck's process. Looking only on the grid would be 38% late at 0.04."""
+    """Ornstein and Uhlenbeck's process."""
     exact = (
         np.sqrt(np.pi)
         * integrate.quad(lambda u: np.exp(u * u) * 2 * stats.norm.cdf(u * 2**0.5), 0, 1)[0]
