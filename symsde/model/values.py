@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
@@ -133,6 +134,13 @@ def read_number(symbol: sp.Symbol, given: Any, what: str) -> float | sp.Expr:
     if symbol.is_integer and not given.is_integer():
         raise ModelError(f"{what} is {given}, but its symbol is declared an integer.")
     return given
+
+
+def require_fit(symbol: sp.Symbol, column: Any, what: str, row: str | None = None) -> None:
+    """As `read_number` for each of many numbers. If rows have a name, the message gives one."""
+    column = np.ravel(column)
+    for i in (column.argmin(), column.argmax(), np.modf(column)[0].astype(bool).argmax()):
+        read_number(symbol, float(column[i]), f"{what} in {row} {i}" if row else what)
 
 
 def _require_sign(symbol: sp.Symbol, series: Series, what: str) -> None:

@@ -9,11 +9,13 @@ import sympy as sp
 
 from symsde.errors import ModelError, SimulationError
 from symsde.model.dates import as_dates
+from symsde.model.dynamics import own_symbols
 from symsde.model.laws import LAWS
 from symsde.model.marks import FINITE, is_random, mark_of
 from symsde.model.model import Model
+from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import by_name, name_of
-from symsde.model.values import is_by_path, read_number
+from symsde.model.values import is_by_path, require_fit
 from symsde.runtime.machine import require_memory
 from symsde.runtime.options import Options, whole
 from symsde.runtime.plan import real_array
@@ -48,7 +50,7 @@ def with_paths(model: Model, values: Any, initial: Any, options: Options) -> tup
         found = {key: draws.column(v, f"{what} {name_of(key)}") for key, v in given.items()}
         own = {key: column for key, column in found.items() if column is not None}
         columns.update({name_of(key): (column, what) for key, column in own.items()})
-        return {**given, **{key: _first(column) for key, column in own.items()}}
+        return {**given, **{key: float(column[0]) for key, column in own.items()}}
 
     values, initial = first_of(values, "The value of"), first_of(initial, "The initial value of")
     model = model.with_values(values, initial)
@@ -56,18 +58,13 @@ def with_paths(model: Model, values: Any, initial: Any, options: Options) -> tup
     for symbol in (*model.states, *model.parameters) if columns else ():
         if symbol.name in columns:
             found[symbol], what = columns[symbol.name]
-            require_fit(symbol, found[symbol], f"{what} {symbol}")
+            require_fit(symbol, found[symbol], f"{what} {symbol}", "path")
+    shared = {p: value for p, value in model.values.items() if p not in found}
+    for p, formula in formulas(shared).items() if found else ():
+        own = substitute(formula, shared)
+        if isinstance(p, sp.Symbol) and own.free_symbols and own_symbols(own) <= found.keys():
+            require_fit(p, Tape([*found], [own])(found.values())[0], f"{p} = {formula}", "path")
     return model, found
-
-
-def _first(column: np.ndarray) -> float:
-    """One that no sign forbids, if they differ in sign, so that `require_fit` names the path."""
-    return float(column[0]) if (np.sign(column) == np.sign(column[0])).sum() == len(column) else 0.0
-
-
-def require_fit(symbol: sp.Symbol, column: np.ndarray, what: str) -> None:
-    for path in {column.argmin(), column.argmax(), (column % 1).argmax()}:
-        read_number(symbol, float(column[path]), f"{what} in path {path}")
 
 
 class _Draws:

@@ -197,9 +197,9 @@ class Run:
         )
 
     def _is_expression(self, x: Any) -> bool:
-        if isinstance(x, str):
-            return x in self.values
-        return not (getattr(x, "is_Symbol", False) and x.name in self.states)
+        if not isinstance(x, sp.Basic):
+            return isinstance(x, str) and x in self.values
+        return not (x.is_Symbol and x.name in self.states)
 
     def _evaluate(self, expr: Any, times: np.ndarray, level: Reader, log: Reader) -> np.ndarray:
         known = formulas(self._model.values) if isinstance(self._model, Model) else {}

@@ -9,7 +9,7 @@ from symsde.errors import SimulationError
 from symsde.model.differentials import t
 from symsde.model.model import Model
 from symsde.model.substitution import substitute
-from symsde.model.values import read_number
+from symsde.model.values import require_fit
 from symsde.runtime.prepared import Prepared
 from symsde.runtime.tape import Tape
 from symsde.schemes.coordinates import CUT, LOG
@@ -25,9 +25,7 @@ def starts_of(model: Model, swept: Mapping[sp.Symbol, np.ndarray], points: int) 
             fixed = {p: value for p, value in model.values.items() if p not in swept}
             formula = substitute(start, fixed).xreplace({t: sp.S.Zero})
             start = Tape(list(swept), [formula])(swept.values())[0]
-            values = np.ravel(start)
-            for value in values[[values.argmin(), values.argmax(), (values % 1).argmax()]]:
-                read_number(x, float(value), f"The initial value of {x}, {model.initial[x]},")
+            require_fit(x, start, f"The initial value of {x}, {model.initial[x]},")
         starts[:, i] = start
     return starts
 

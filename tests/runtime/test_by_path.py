@@ -127,6 +127,11 @@ def test_what_is_refused(given, message):
         ss.simulate(geometric, 1, 1, 3, values={r: given})
 
 
+def test_a_formula_is_checked_in_every_path():
+    with pytest.raises(ss.ModelError, match=r"sigma = r - 1 in path 1 is -0\.5"):
+        ss.simulate(geometric, 1, 1, 2, values={s: r - 1, r: [2, 0.5]})
+
+
 def test_expressions(tmp_path):
     run = ss.simulate(eventful, 1, 0.1, 9, 7)
     expected = run[x] * (1 + 0.3 * np.cos(run.t)) / 2 + np.where(run[xi], run.t, run[Y])
@@ -137,6 +142,8 @@ def test_expressions(tmp_path):
     assert (run.mean(x > 1) == (run[x] > 1).mean(0)).all() and run["K"].shape == run[x].shape
     with pytest.raises(ss.SimulationError, match="no state 'z', and no such parameter"):
         run[x + z]
+    with pytest.raises(ss.SimulationError, match="no state '0'"):
+        list(run)
     with pytest.warns(ss.SymsdeWarning, match="undefined at some time in 9 paths"):
         run[sp.sqrt(Y - 9)]
     run.save(tmp_path / "run.npz")
