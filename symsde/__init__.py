@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from symsde import catalog
     from symsde.export import plot
     from symsde.export.latex import latex
+    from symsde.persistence.passage.first_passage import first_passage
     from symsde.persistence.thresholds import thresholds
     from symsde.runtime.run import Run, load
     from symsde.runtime.simulate import Solver, compile, simulate
@@ -39,6 +40,7 @@ _LAZY = {
     "Run": "runtime.run",
     "Solver": "runtime.simulate",
     "compile": "runtime.simulate",
+    "first_passage": "persistence.passage.first_passage",
     "latex": "export.latex",
     "load": "runtime.run",
     "simulate": "runtime.simulate",
@@ -68,6 +70,7 @@ __all__ = [
     "compile",
     "delayed",
     "dt",
+    "first_passage",
     "generator",
     "ito",
     "latex",
