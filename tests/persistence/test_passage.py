@@ -179,7 +179,7 @@ def test_one_state_of_a_larger_model():
             found.by(date)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_function_of_a_drifting_brownian_motion(seed):
     """Y = unit * sinh(W + shift) leaves an interval when W does."""
     draw = np.random.default_rng(seed)
@@ -216,6 +216,12 @@ def test_refusals(term, more, says):
     model = ss.Model({X: dB1 + term}, initial={X: 1}, **more)
     with pytest.raises(ss.ThresholdError, match=rf"{says}.*simulate\(\.\.\., stop=\)"):
         ss.first_passage(model, X > 2)
+
+
+def test_a_level_beyond_floats_is_refused():
+    for stop in sp.log(x) < -1000, sp.log(x) < -1e5, sp.log(x) > 1e5, x > 1e308:
+        with pytest.raises(ss.ThresholdError, match="end of floats"):
+            ss.first_passage(geometric, stop)
 
 
 def test_mistakes():

@@ -49,7 +49,7 @@ def _by_route(route: Route, times: np.ndarray, unit: float) -> tuple[np.ndarray,
     while True:
         s = _DAMPING + 2j * np.pi / _PERIOD * np.arange(terms)
         coarse = transform(0, s)
-        if _inverse(coarse, s, times)[1].max() < _TOLERANCE * size / 10 or terms >= _MOST_TERMS:
+        if _inverse(coarse, s, times)[1].max() < _TOLERANCE * size or terms >= _MOST_TERMS:
             break
         terms *= 2
     values: list[np.ndarray] = []
@@ -82,11 +82,12 @@ def _inverse(logs: np.ndarray, s: np.ndarray, times: np.ndarray) -> tuple[np.nda
     whole, fewer = (
         np.polynomial.polynomial.polyval(
             np.exp(2j * np.pi / _PERIOD * times), terms * np.exp(-36 * (share / kept) ** 10)
-        ).real
+        )
         * np.exp(_DAMPING * times)
         for kept in (1, 0.75)
     )
-    return whole, 2 * abs(whole - fewer)
+    # The change oscillates with the date, so that its real part may be small by chance.
+    return whole.real, abs(whole - fewer)
 
 
 class _Cells:

@@ -14,7 +14,15 @@ from symsde.model.conditions import comparisons
 from symsde.persistence.passage.precise import SAME, Germ, Real, beside, function, real, sign_at
 from symsde.persistence.passage.reading import Problem
 from symsde.persistence.passage.refusal import refusal
-from symsde.persistence.passage.roots import Bracket, breaks, features, grid_around, zeros_of
+from symsde.persistence.passage.roots import (
+    LARGEST,
+    SMALLEST,
+    Bracket,
+    breaks,
+    features,
+    grid_around,
+    zeros_of,
+)
 
 _MOST_POINTS = 400  # that are looked at, on the way to the end of one interval
 
@@ -71,7 +79,7 @@ class Line:
 
     def holds(self, point: Real, side: int = 0) -> bool:
         """Whether the condition holds at the point, or just to one side of it."""
-        point = beside(point, side, 3 * SAME)
+        point = beside(point, side, 3 * SAME) if side else point
         truths = {}
         for test, gap in self._tests.items():
             sign = sign_at(partial(lambda f, v: f(v)[0], gap), point)
@@ -113,13 +121,27 @@ class Line:
         brackets = [*self._singular, *self._levels]
         brackets += self._equilibria if self.is_silent(origin, side) else []
         for point in self._points(brackets, origin, side):
+            if point == 0:
+                self._require_no_level_near(point, -side)
             if self.holds(point):
                 return End(point, Fate.STOPS)
             if not (self.is_regular(point) or self.flow(point)):
                 return self.arrival(point, side)
             if self.holds(point, side):
                 return End(point, Fate.STOPS)
+        self._require_no_level_near(side * mpmath.inf, side)
         return End(side * mpmath.inf, Fate.RESTS)
+
+    def _require_no_level_near(self, limit: Real, sign: int) -> None:
+        """Between 0 or an infinity and the last roots that are looked for, on that side of 0."""
+        far = sign * mpmath.ldexp(1, 4000 if limit else -4000)
+        logarithmic = any(mpmath.isinf(gap(limit)[0]) for gap in self._tests.values())
+        if self.holds(far) or (logarithmic and self.holds(limit)):
+            raise refusal(
+                f"The condition begins to hold only where |{self.problem.x}| is "
+                + (f"above {LARGEST:g}" if limit else f"below {SMALLEST:g}")
+                + ", at the end of floats. Write the model in the logarithm of the state."
+            )
 
     def arrival(self, point: Real, side: int) -> End:
         """What a path does at a point that is not regular, having moved towards `side`."""

@@ -14,13 +14,15 @@ from symsde.model.derivatives import derivative
 from symsde.model.landmarks import landmarks, on_arrays
 from symsde.persistence.passage.precise import Real, beside, function, intended, real
 
+SMALLEST, LARGEST = 1e-315, 1e307  # the sizes between which roots are looked for
 _DIGITS = 200
 
 
 def grid_around(start: float) -> np.ndarray:
     """States of every size and sign, and at every distance from the start."""
-    sizes, near = np.geomspace(1e-307, 1e307, 6141), np.geomspace(1e-13, 1, 521)
-    return np.unique(np.concatenate([-sizes, sizes, start * (1 - near), start * (1 + near)]))
+    sizes, near = np.geomspace(SMALLEST, LARGEST, 6301), np.geomspace(1e-13, 1, 521)
+    grid = np.concatenate([-sizes, sizes, start * (1 - near), start * (1 + near)])
+    return np.unique(grid.clip(-LARGEST, LARGEST))
 
 
 def features(expr: sp.Expr, x: sp.Symbol, grid: np.ndarray) -> np.ndarray:
@@ -63,23 +65,33 @@ class Bracket:
         def is_positive(point: Real) -> bool:
             return bool(self.sign * self.part.precise(point)[0] > 0)
 
-        guess = real(intended(self.high))
-        if is_positive(beside(guess, -1, 10.0**-_DIGITS)) != is_positive(
-            beside(guess, 1, 10.0**-_DIGITS)
-        ):
-            return guess
+        def is_root(point: Real) -> bool:
+            return len({is_positive(beside(point, side, 10.0**-_DIGITS)) for side in (-1, 1)}) > 1
+
+        if is_root(plain := real(intended(self.high))):
+            return plain
         for share in 1e-15, 1e-11, 1e-7:
             low = beside(mpmath.mpf(self.low), -1, share)
             high = beside(mpmath.mpf(self.high), 1, share)
-            if (first := is_positive(low)) != is_positive(high):
-                with mpmath.workdps(_DIGITS + 20):
-                    while high - low > abs(high) * 10.0**-_DIGITS:
-                        middle = (low + high) / 2
-                        low, high = (
-                            (middle, high) if is_positive(middle) == first else (low, middle)
-                        )
-                return high
+            if (first := is_positive(low)) == is_positive(high):
+                continue
+            if is_root(found := self._by_secants(low, high)):
+                return found
+            while high - low > abs(high) * 10.0**-_DIGITS:  # a step, a pole or a multiple root
+                middle = (low + high) / 2
+                low, high = (middle, high) if is_positive(middle) == first else (low, middle)
+            return high
         return None
+
+    def _by_secants(self, low: Real, high: Real) -> Real:
+        """mpmath's own would leave the bracket, and judges its steps on an absolute scale."""
+        points = [(point, self.part.precise(point)[0]) for point in (low, high)]
+        for _ in range(8):
+            (a, f), (b, g) = points[-2:]
+            if f == g or not low <= (point := b - g * (b - a) / (g - f)) <= high:
+                break
+            points.append((point, self.part.precise(point)[0]))
+        return points[-1][0]
 
 
 class _Part:

@@ -22,6 +22,8 @@ _NEAR = 140.0  # in z, how far any other end is followed
 _WILD = 6000.0  # asinh h or ln g, where a tail is given up for growing faster than any power
 _SEALED = math.asinh(300)  # where h stays above this, what lies further out cannot matter
 _TOLERANCE, _MOST_PANELS = 1e-13, 1500
+with mpmath.workprec(100):  # the outer nodes lie just inside, as a step may be on an edge
+    _SHARES = [(1 + float(node) * (1 - mpmath.mpf(1e-20))) / 2 for node in NODES]
 
 
 class Stretching:
@@ -45,7 +47,7 @@ class Stretching:
 
     def _state(self, z: Real) -> tuple[Real, Real, Real]:
         """x, x' and x''/x'."""
-        low, high, grown = self.low, self.high, mpmath.exp(z)
+        low, high, grown = self.low, self.high, mpmath.exp(z, prec=240)
         if mpmath.isinf(high):
             return low + (gap := (self.anchor - low) * grown), gap, 1
         if mpmath.isinf(low):
@@ -108,10 +110,10 @@ class Stretching:
         return Tail(points, side * outward, log_g)
 
     def _panel(self, left: float, right: float) -> np.ndarray:
-        """The two series. The outer nodes lie just inside, as a step may be on an edge."""
+        """The series of asinh h and ln g."""
         with mpmath.workprec(200):
-            width = mpmath.mpf(right) - left
-            z = [left + width * (1 + node * (1 - mpmath.mpf(1e-20))) / 2 for node in NODES]
+            start, width = mpmath.mpf(left), mpmath.mpf(right) - left
+            z = [start + width * share for share in _SHARES]
         return TO_SERIES @ np.array([self._sample(v) for v in z])
 
     @cached_property
