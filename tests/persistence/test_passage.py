@@ -139,6 +139,7 @@ def test_no_noise():
     found = passage(X * (1 - X), 0, 0.1, X > 0.9)
     check(found, 1, math.log(81))
     assert found.by([4.39, 4.4]).value.tolist() == [0, 1]
+    check(passage(1, 0, 0, (X < 0) | (X > 1)), 1, 1)
     assert passage(X * (1 - X), 0, 0.1, X >= 1).probability == 0
 
 

@@ -104,8 +104,9 @@ class Germ(NamedTuple):
 
     @classmethod
     def of(cls, f: Callable[[Real], Real], point: Real, side: int) -> "Germ":
+        share = 1e-100 if point else 1e-30  # well above the rounding of roots and constants
         with mpmath.workprec(4 * BITS):
-            near, nearer = (f(beside(point, side, share)) for share in (1e-100, 1e-120))
+            near, nearer = (f(beside(point, side, share * part)) for part in (1, 1e-20))
         if not (mpmath.isfinite(near) and mpmath.isfinite(nearer)):
             return cls(math.nan, math.nan)
         if near == 0 or nearer == 0:

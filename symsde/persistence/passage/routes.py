@@ -67,7 +67,9 @@ class Survey:
         sides = (-1, 1) if regular else (flow,)
         if line.holds(start) or any(line.holds(start, side) for side in sides):
             survey.routes.append(Route(float(start)))
-        elif regular or flow:
+        elif flow:
+            survey._arrive(End(start, Fate.PASSES), flow, ())
+        elif regular:
             survey._cross({side: line.end(start, side) for side in (-1, 1)}, start, ())
         else:
             survey._leave_start()
@@ -112,7 +114,8 @@ class Survey:
             f"The condition holds beyond {self.line.name(end.at)}, which paths do not pass, but "
             "not at it. To count those that reach it, write <= or >=."
             for side, end in ends.items()
-            if mpmath.isfinite(end.at) and end.fate in _FINAL and self.line.holds(end.at, side)
+            if end.fate in _FINAL and not (enter and end.fate == Fate.RETURNS)
+            if mpmath.isfinite(end.at) and self.line.holds(end.at, side)
         ]
         if all(end.fate in _FINAL for end in ends.values()):
             self.losses.append(f"{within}, where the condition does not hold")

@@ -116,6 +116,17 @@ class Stretching:
             z = [start + width * share for share in _SHARES]
         return TO_SERIES @ np.array([self._sample(v) for v in z])
 
+    def _require_step(self, z: float, grain: float) -> None:
+        """Where no series converges, the coefficients must at least stay bounded."""
+        for side in -1, 1:
+            steep, log_g = self._samples(z + side * grain * np.array([10, 1e6]))
+            if min(np.diff(abs(steep))[0], np.diff(log_g)[0]) < -2:
+                where = self.line.name(self._state(mpmath.mpf(z))[0])
+                raise refusal(
+                    f"Near {where} the drift has a pole or the noise a zero, or all but one, that "
+                    "was not found from its form."
+                )
+
     @cached_property
     def interval(self) -> Interval:
         """Halves panels until the series converge, and agree with the samples at all features."""
@@ -133,7 +144,10 @@ class Stretching:
             missed = chebyshev.chebval(2 * (checks[own] - left) / width - 1, series) - known[:, own]
             smooth = (abs(series[-4:]).sum(axis=0) < _TOLERANCE * size).all() and size.max() < 1e5
             grain = 1e-14 * max(abs(left), abs(right), 1e-30)
-            if width < grain or (smooth and ((1e-11 + grain / width) * size > abs(missed).T).all()):
+            if smooth and ((1e-11 + grain / width) * size > abs(missed).T).all():
+                done[left] = series
+            elif width < grain:
+                self._require_step(left, grain)
                 done[left] = series
             else:
                 waiting += [(left, left + width / 2), (left + width / 2, right)]
