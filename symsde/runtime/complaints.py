@@ -28,6 +28,9 @@ _TOUCHES = {
     Touch.STUCK: "a state came so near to a level other than 0, as a frequency to 1, that a float "
     "cannot tell how near. The gap later grew again, so the state may have left it at the wrong "
     "time, or never. Write the distance to that level as one more state, declared positive",
+    Touch.REPELLED: "a condition was met at the zero of a root, from which the drift leads away. "
+    "Steps reach such a zero more often than the model does, which may be never, and a smaller dt "
+    "helps only slowly. Compare with a small level instead, or use ss.first_passage",
 }
 
 

@@ -96,6 +96,7 @@ class Touch(Enum):
     NEGATIVE = "negative"  # the model itself led a state that is declared positive below 0
     OVERSHOT = "overshot"  # a step that could not be split crossed a barrier
     STUCK = "stuck"  # its gap to a level of rest was lost to rounding, and then grew
+    REPELLED = "repelled"  # it met a condition on a wall from which its drift leads away
 
     @property
     def slot(self) -> sp.Symbol:
@@ -281,7 +282,8 @@ class Program:
 
     @cached_property
     def _written(self) -> list[sp.Symbol]:
-        routines = self.step, self.splitting and self.splitting.fence
+        crossing = self.watch and self.watch.crossing
+        routines = self.step, self.splitting and self.splitting.fence, crossing and crossing.land
         return [slot for routine in routines if routine for slot, _ in routine.updates]
 
     @cached_property

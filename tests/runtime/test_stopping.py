@@ -90,6 +90,14 @@ def test_fellers_diffusion_reaches_zero_with_no_warning():
     assert (run.final(n)[run.stopped_at <= 2] == 0).all()
 
 
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_zero_that_only_the_steps_reach_is_reported(side):
+    model = ss.Model({n: (0.6 - 1.2 * n) * dt + sp.sqrt(n * (1 - n)) * dB1}, initial={n: 0.5})
+    with pytest.warns(ss.SymsdeWarning, match="from which the drift leads away"):
+        run = ss.simulate(model, 1, 0.02, 50, 7, stop=[n <= 0, n >= 1][side], backend="numpy")
+    assert run.touched[np.isfinite(run.stopped_at)].all()
+
+
 @pytest.mark.parametrize("stop", [sp.Eq(n, 0), (n <= 0) | (t > 100)], ids=["no grid", "grid"])
 def test_counts_stop_at_their_event(stop):
     run = ss.simulate(branching, 2, 1, 20_000, 8, stop=stop)

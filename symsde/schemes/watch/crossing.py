@@ -31,6 +31,7 @@ from symsde.schemes.program import (
     Met,
     Program,
     Routine,
+    Touch,
     real,
 )
 from symsde.schemes.watch.comparisons import Gap, truth_of
@@ -327,7 +328,23 @@ class Stretch:
             for s, e in self.integrals.items()
         }
         swings = (_HIGH * swing for swing in self._swings)
-        return let.routine(places | sums | {SOUND: at[t]}, [span, *swings])
+        noted = {Touch.REPELLED.slot: Least(Touch.REPELLED.slot, *self._repulsions)}
+        notes = {s: e.xreplace(places | {t: at[t]}) for s, e in noted.items() if self._repulsions}
+        return let.routine(places | sums | notes | {SOUND: at[t]}, [span, *swings])
+
+    @cached_property
+    def _repulsions(self) -> list[sp.Expr]:
+        """Each is negative where a state in a gap is on a wall, and its drift leads away."""
+        c, system, found = self.coordinates, self.system, []
+        for i in sorted({i for family in self._families for i in family if system.g[i]}):
+            x = system.states[i]
+            clearances = c.clearances(x, c.u[x])
+            inward = [1] * len(clearances)
+            if x in c.bounds:
+                inward[-1] = -1
+            for clearance, sign in zip(clearances, inward, strict=True):
+                found.append(IfAtMost(clearance, 0, -sign * c.stable(system.f[i]), 0))
+        return found
 
 
 def _chosen(which: sp.Expr, options: Sequence[sp.Expr]) -> sp.Expr:
