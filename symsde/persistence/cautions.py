@@ -18,6 +18,7 @@ from symsde.persistence.outcomes import LongRun
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.invaders import growth_when_rare
+from symsde.persistence.structure.knots import fine_times, series_in
 from symsde.persistence.structure.limits import singular_parts
 from symsde.persistence.structure.notation import Directional, Kick, names
 from symsde.persistence.structure.parameter_values import Point
@@ -188,8 +189,11 @@ def _worst_season(growth: sp.Expr, rate: float, point: Point) -> tuple[float, fl
         if cycles
         else np.geomspace(1e-3, 1e9, 4000) / abs(rate)
     )
+    spans = np.gradient(times)
+    if cycles and series_in(growth):
+        times, spans = fine_times(growth, 2 * max(cycles), point)
     steady = growth.replace(Kick, lambda size, period, _: size / period)
-    gained = np.cumsum(point.arrays([steady], {t: times})[0] * np.gradient(times))
+    gained = np.cumsum(point.arrays([steady], {t: times})[0] * spans)
     against = -np.sign(rate) * gained
     end = int(np.argmax(against - np.minimum.accumulate(against)))
     start = int(np.argmin(against[: end + 1]))

@@ -33,6 +33,8 @@ from symsde.persistence.hypotheses.boundedness import (
 from symsde.persistence.hypotheses.certificates import Certificate
 from symsde.persistence.hypotheses.certificates.search import bounded_at_values
 from symsde.persistence.hypotheses.comparison import always_grows, cannot_grow, is_best_when_rare
+from symsde.persistence.hypotheses.nondegeneracy import is_degenerate
+from symsde.persistence.structure.departures import Altered, refusal
 from symsde.persistence.structure.directions import shares_near
 from symsde.persistence.structure.face import Face, face_of
 from symsde.persistence.structure.invaders import growth_when_rare
@@ -41,6 +43,11 @@ from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.scales import natural_rate
 from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.structure.system import System
+from symsde.persistence.structure.transfer import (
+    departure_on,
+    require_same_fate,
+    require_same_motion,
+)
 from symsde.persistence.value import Value
 
 T = TypeVar("T")
@@ -99,6 +106,8 @@ class Community:
         """The community of the shares of entangled states, as they vanish on a face."""
 
         def find() -> Community:
+            larger = self.face(self.system.lattice.closure(present.union(group)))
+            require_same_motion(larger, group, f"The ratio of {names(group)}")
             system = shares_near(self.face(present), group).system
             starts = {x: v for x, v in self.point.starts.items() if x not in group}
             return Community(system, replace(self.point, starts=starts), self.grounds)
@@ -163,6 +172,21 @@ class Community:
         return self._once(("law", present), lambda: self._carries_law(present))
 
     def _carries_law(self, present: Present) -> bool:
+        """A law of the plain model is one for the states that feel no departure, and so it stands.
+
+        That there is none, or why that is not known, may not hold for the actual model.
+        """
+        try:
+            if self._has_plain_law(present):
+                return True
+        except ThresholdError as error:
+            if not isinstance(error, Altered):
+                require_same_fate(self.face(present))
+            raise
+        require_same_fate(self.face(present))
+        return False
+
+    def _has_plain_law(self, present: Present) -> bool:
         face = self.face(present)
         if face.is_untenable or any(cannot_grow(face, x) for x in present):
             return False
@@ -179,6 +203,9 @@ class Community:
             )
         laws = self.laws_inside(present)
         if attracting := {law.present for law in laws if law.attracts}:
+            if (delay := departure_on(face, present)) and is_degenerate(face, self.point):
+                why = "The boundary attracts, but with degenerate noise a cycle inside may too."
+                raise refusal(f"The outcome {face.where}", delay, why)
             if not any(self._dies_by_comparison(face, x, laws) for x in face.balances):
                 self.require_bounded(present)
                 sinks = attracting.difference(law.present for law in laws if not law.attracts)
@@ -200,7 +227,7 @@ class Community:
     @cached_property
     def certificate(self) -> Certificate | None:
         """Of boundedness at these values, which serves all the faces."""
-        if self.model is None:
+        if self.model is None or self.system.actual is not None:
             return None
         return bounded_at_values(self.model, self.system, self.point)
 

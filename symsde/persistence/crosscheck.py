@@ -11,11 +11,10 @@ from symsde.display import Displayable, table
 from symsde.errors import ThresholdError
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_list
-from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.crosscheck_rows import Row, invasion_rows, long_run_rows
 from symsde.persistence.laws import Law
 from symsde.persistence.long_run import long_run
-from symsde.persistence.measurement import Bench
+from symsde.persistence.measurement import Bench, full_model
 from symsde.persistence.setting import Setting
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.scales import natural_rate
@@ -69,7 +68,7 @@ def crosscheck(
     wanted = [Law(setting, ()).mean(e).of for e in (*model.states, *as_list(averages))]
     whole = community.face(system.relevant)
     own = {e: whole.coordinates.express(substitute(e, formulas(model.values))) for e in wanted}
-    bench = Bench(Trial(whole, whole.near, community.point), own, paths, seed)
+    bench = Bench(full_model(whole, community.point), own, paths, seed)
     outcomes = long_run(community).outcomes if verdict.decided else []
 
     given = community.point.starts

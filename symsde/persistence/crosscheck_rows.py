@@ -9,10 +9,9 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
-from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.community import Community
 from symsde.persistence.fates import PERSISTS, fates_in
-from symsde.persistence.measurement import Bench, Runs
+from symsde.persistence.measurement import Bench, Runs, full_model
 from symsde.persistence.on_face import on_face
 from symsde.persistence.outcomes import Outcome
 from symsde.persistence.quantities import Growth, Invasion, Quantity, TimeAverage
@@ -65,7 +64,7 @@ def invasion_rows(
         if face.zeros & community.system.hosts and invaders(face, face.zeros).partners[unit[0]]:
             continue  # it is rare beside hosts that fade, and no run can keep it so
         # The face's own coordinates have every absent state, at its true size however small.
-        own = replace(bench, trial=Trial(face, face.near, community.point), averages={})
+        own = replace(bench, trial=full_model(face, community.point), averages={})
         starts = own.trial.starts() | dict.fromkeys(face.zeros, 0.0) | dict.fromkeys(unit, 1e-140)
         starts |= {
             x: community.point.starts[x]

@@ -17,6 +17,7 @@ from symsde.persistence.structure.flows import ancestors, mean_change
 from symsde.persistence.structure.invaders import invaders, is_absorbed
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
+from symsde.persistence.structure.transfer import altered_states
 
 PERSISTS, DIES_OUT, EITHER, UNDECIDED = "persists", "dies out", "either", "undecided"
 Fates = dict[sp.Symbol, str]
@@ -46,7 +47,16 @@ def fates_in(community: Community, outcome: Outcome) -> Fates:
     doubtful = {x for x in staying if not _is_supplied(complete, present, x, outcome)}
     for _ in staying if doubtful else ():  # and so is all that they feed
         doubtful |= {x for x in staying if _inflow(complete.face(present), x).has(*doubtful)}
-    return found | dict.fromkeys([*outcome.unsure, *doubtful], UNDECIDED)
+    return found | dict.fromkeys([*outcome.unsure, *doubtful, *_altered(community)], UNDECIDED)
+
+
+def _altered(community: Community) -> list[sp.Symbol]:
+    """The states downstream that have a departure of their own, and all that they move."""
+    system, complete = community.system, community.complete
+    if system.actual is None:
+        return []
+    own = altered_states(complete.face(complete.system.relevant)) - system.relevant
+    return [x for x in system.dynamics.states if own & ancestors(system.dynamics, [x])]
 
 
 def _inflow(face: Face, x: sp.Symbol) -> sp.Expr:

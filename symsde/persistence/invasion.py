@@ -11,6 +11,7 @@ from symsde.persistence.structure.invaders import invaders
 from symsde.persistence.structure.notation import Directional
 from symsde.persistence.structure.siphons import Present
 from symsde.persistence.structure.system import System
+from symsde.persistence.structure.transfer import require_same_fate
 
 
 @lru_cache(maxsize=4096)
@@ -26,6 +27,7 @@ def law_condition(system: System, present: Present) -> sp.Basic:
         or whole.ratios
         or any(cannot_grow(whole, x, by_values=False) for x in present)
     ):
+        require_same_fate(whole)
         return sp.false
     clauses = []
     for inner in () if whole.totals else system.lattice.inside(present):
@@ -36,6 +38,7 @@ def law_condition(system: System, present: Present) -> sp.Basic:
             if invaded is sp.false and rare.groups:
                 continue  # two sexes each decline alone, yet may grow together
             if invaded is sp.false and exists is sp.true:
+                require_same_fate(whole)
                 return sp.false
             clauses.append(sp.Or(sp.Not(exists), invaded))
     return _tidied(clauses)

@@ -21,8 +21,10 @@ from symsde.persistence.averages.switching import switched, switching_density
 from symsde.persistence.on_face import OnFace
 from symsde.persistence.rates import Mean
 from symsde.persistence.setting import Values
+from symsde.persistence.structure.departures import Altered
 from symsde.persistence.structure.face import face_of
 from symsde.persistence.structure.notation import Average
+from symsde.persistence.structure.transfer import require_same_motion
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,8 +45,12 @@ class Law(OnFace):
 
     @cached_property
     def _shape(self) -> Shape | None:
-        found = None if self.state is None else law_formula(self._face, self.state)
-        return None if found is None else found[1]
+        if self.state is not None:
+            with suppress(Altered):
+                require_same_motion(self._face, [self.state], "The density")
+                if (found := law_formula(self._face, self.state)) is not None:
+                    return found[1]
+        return None
 
     def marginal(self, state: Any) -> "Law":
         if (x := find_state(self.model, state)) in self._face.zeros:
@@ -77,6 +83,7 @@ class Law(OnFace):
         at = _read_points(points)
         _, community, present = self._locate(values, initial, None)
         face = face_of(community.system, present)
+        require_same_motion(face, present if self.state is None else [self.state], "The density")
         lone = None if self.state is None else lone_diffusion(face, self.state)
         with suppress(NotSmooth):
             if lone and isinstance(law := speed_measure.stationary(lone, community.point), Density):
@@ -113,12 +120,12 @@ class Law(OnFace):
         face = self._face
         terms = (a for form in face.balances.values() for a in form if not face.is_forcing(a))
         states = (x for x in self.model.states if x not in face.zeros)
-        means = (Mean(self._setting, self.residents, e) for e in (*states, *terms))
-        return {
-            mean.of: mean
-            for mean in means
-            if all(face.is_forcing(left.args[0]) for left in mean.formula.atoms(Average))
-        }
+        found = {}
+        for mean in (Mean(self._setting, self.residents, e) for e in (*states, *terms)):
+            with suppress(Altered):
+                if all(face.is_forcing(left.args[0]) for left in mean.formula.atoms(Average)):
+                    found[mean.of] = mean
+        return found
 
     def __repr__(self) -> str:
         parameters = ", ".join(f"{name} {value}" for name, value in self.parameters.items())

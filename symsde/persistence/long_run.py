@@ -9,9 +9,11 @@ from symsde.persistence.boundary_laws import direction_laws
 from symsde.persistence.closed_systems import by_exhaustion
 from symsde.persistence.community import Community
 from symsde.persistence.outcomes import LongRun, Outcome
+from symsde.persistence.structure.departures import Altered
 from symsde.persistence.structure.directions import is_homogeneous
 from symsde.persistence.structure.invaders import invaders
 from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.transfer import departure_on, require_same_fate
 
 
 def long_run(community: Community) -> LongRun:
@@ -20,9 +22,13 @@ def long_run(community: Community) -> LongRun:
     except ThresholdError as error:
         return LongRun([], str(error))
     try:
-        return by_rates(community, community.everyone)
+        ending = by_rates(community, community.everyone)
+        require_same_fate(community.face(community.everyone))
+        return ending
+    except Altered as error:
+        return LongRun([], str(error))
     except ThresholdError as error:
-        for other_way in (by_proportions, by_exhaustion):
+        for other_way in () if is_altered(community) else (by_proportions, by_exhaustion):
             with suppress(ThresholdError):
                 if (found := other_way(community)) is not None:
                     partly = LongRun([], f"{found.reason} {error}", found.spent)
@@ -30,8 +36,22 @@ def long_run(community: Community) -> LongRun:
         return LongRun([], str(error))
 
 
+def is_altered(community: Community) -> bool:
+    """Whether a state that matters feels a delay, a trigger or data that end."""
+    if community.system.actual is None:
+        return False
+    whole = community.everyone
+    return departure_on(community.face(whole), whole) is not None
+
+
 def _require_applicable(community: Community) -> None:
     community.require_applicable()
+    actual = community.system.actual
+    if actual and (unsure := actual.remembered & community.system.relevant - community.everyone):
+        raise ThresholdError(
+            f"{community.system.label(unsure)} starts at 0, but its history may still act through "
+            "the delay. Give it a positive start, or no history."
+        )
     for x, increment in (p for i in community.system.listed for p in i.increments.items()):
         mortal = x in community.everyone & community.system.mortal
         if mortal and is_zero(community.point.substituted(x + increment)):

@@ -1,7 +1,7 @@
 """Long-run quantities of the full model, measured from runs with an interval each."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import methodcaller
 from statistics import NormalDist
 
@@ -9,7 +9,12 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.model import dynamics_of
+from symsde.model.series import Series
 from symsde.persistence.averages.trial_runs import Trial, extrapolate
+from symsde.persistence.structure.departures import departures_in, refusal
+from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 from symsde.runtime.run import Run
 
@@ -17,6 +22,22 @@ _Z = NormalDist().inv_cdf(1 - 0.01 / 40)  # 99% for twenty intervals at once
 
 # At a step and at half of it: a run to two thirds of the horizon, and one to its end.
 Runs = list[list[Run]]
+
+
+def full_model(face: Face, point: Point) -> Trial:
+    """All the states, in the face's coordinates, with any delays and triggers."""
+    if (actual := face.system.actual) is None:
+        return Trial(face, face.near, point)
+    own = replace(actual.dynamics, impulses=(*actual.dynamics.impulses, *actual.triggers))
+    for found in departures_in(*own.expressions()):
+        if isinstance(found, Series):
+            raise refusal("A cross-check", found)
+    if {*own.states} != {*face.near.states}:
+        raise ThresholdError(
+            f"There is no cross-check {face.where}: its runs leave out a state by a conserved sum "
+            "or a wall, which they cannot do with a delay or an impulse on a condition."
+        )
+    return Trial(face, face.near, point, own)
 
 
 @dataclass(frozen=True)
@@ -53,7 +74,9 @@ class Bench:
             dt /= 4
         raise ThresholdError(
             "Runs of the full model overflow or become undefined even with small steps, so there "
-            "is nothing to check against. It may grow without bound."
+            "is nothing to check against. It may grow without bound"
+            + ", or an impulse may fire without end" * bool(dynamics_of(self.trial.model).triggers)
+            + "."
         )
 
     def measure(

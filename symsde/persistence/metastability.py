@@ -17,6 +17,7 @@ from symsde.persistence.averages.trial_runs import Trial
 from symsde.persistence.community import Community
 from symsde.persistence.hypotheses.comparison import cannot_grow
 from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
+from symsde.persistence.long_run import is_altered
 from symsde.persistence.outcomes import Outcome
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import names
@@ -54,6 +55,12 @@ def metastability(community: Community, outcomes: Sequence[Outcome]) -> Iterator
     if not wells:
         return
     face, near = community.face(whole), wells[-1].place(point)
+    if is_altered(community):
+        yield (
+            f"The verdict holds in the limit, but the drift has an equilibrium near {near}, where "
+            "the states may linger. With a delay, the time for that is not estimated."
+        )
+        return
     rate = min(community.slowest(whole), natural_rate(face.dynamics, point))
     falling = (well for well in wells if well.falls and well.face.system is community.system)
     times = [(w.face, time) for w in falling if (time := passage_time(w.face, w.state, point))]

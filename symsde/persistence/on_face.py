@@ -20,9 +20,11 @@ from symsde.persistence.invasion import law_condition
 from symsde.persistence.residents import face_with
 from symsde.persistence.sensitivities import elasticities
 from symsde.persistence.setting import Setting, Values
+from symsde.persistence.structure.departures import undelayed
 from symsde.persistence.structure.face import Face, face_of
 from symsde.persistence.structure.invaders import invaders
 from symsde.persistence.structure.siphons import Block, Present
+from symsde.persistence.structure.transfer import require_same_mean
 from symsde.persistence.value import Value
 
 _FEW = 3
@@ -160,7 +162,8 @@ def formula_face(result: OnFace) -> Face:
 def on_face(setting: Setting, community: Community, present: Present, expr: sp.Expr) -> sp.Expr:
     """A user's function of the state as one of the states that move on a face, all bounded."""
     face = face_of(community.system, present)
-    expr = face.restrict(substitute(expr, formulas(setting.model.values)))
+    require_same_mean(face, expr := substitute(expr, formulas(setting.model.values)))
+    expr = face.restrict(undelayed(expr))
     if not (states := face.states_in(expr)) <= community.system.relevant:
         community.require_bounded(present, states)
     return expr

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import ThresholdError
+from symsde.model.substitution import substitute
 from symsde.persistence.averages.formulas import finite, guarded_average
 from symsde.persistence.growth.blocks import formula_needs, rate_formula
 from symsde.persistence.growth.in_means import finiteness, is_closed, with_formulas
@@ -15,8 +16,11 @@ from symsde.persistence.growth.rate_bounds import rate_bound
 from symsde.persistence.on_face import Number, OfInvader, on_face
 from symsde.persistence.residents import invasion_rate
 from symsde.persistence.setting import Values
+from symsde.persistence.structure.departures import undelayed
 from symsde.persistence.structure.invaders import growth_when_rare
 from symsde.persistence.structure.notation import Average, rate_label
+from symsde.persistence.structure.reading import spelt_values
+from symsde.persistence.structure.transfer import require_same_mean
 from symsde.persistence.value import Value
 
 
@@ -116,7 +120,8 @@ class Mean(Number):
 
     @property
     def _averaged(self) -> sp.Expr:
-        return self._face.restrict(self.of)
+        require_same_mean(self._face, of := substitute(self.of, spelt_values(self.model)))
+        return self._face.restrict(undelayed(of))
 
     @cached_property
     def formula(self) -> sp.Expr:

@@ -12,6 +12,7 @@ from symsde.errors import ModelError, ThresholdError
 from symsde.model.lookup import find_state, read_observable
 from symsde.model.model import Model
 from symsde.model.skeleton import skeleton
+from symsde.model.substitution import substitute
 from symsde.model.symbols import as_list, name_of, unused
 from symsde.persistence.averages.formulas import average, spelt_out
 from symsde.persistence.growth.in_means import finiteness, is_closed, with_formulas
@@ -21,7 +22,11 @@ from symsde.persistence.on_face import OfInvader
 from symsde.persistence.rates import Rate
 from symsde.persistence.setting import Values
 from symsde.persistence.small_noise import equilibrium
+from symsde.persistence.structure.departures import undelayed
+from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import Average, names
+from symsde.persistence.structure.reading import spelt_values
+from symsde.persistence.structure.transfer import require_same_mean
 from symsde.persistence.value import Value
 
 
@@ -57,7 +62,7 @@ class Reproduction(OfInvader):
                 f"{self.name} is not defined with this noise, since {obstacle}. Use "
                 ".deterministic, or the growth rate."
             )
-        return self._generation.matrices(geometric=True)
+        return _checked(self._face, self._generation.matrices(geometric=True))
 
     @cached_property
     def formula(self) -> sp.Expr:
@@ -80,7 +85,7 @@ class Reproduction(OfInvader):
         """
         quiet = replace(self, _setting=replace(self._setting, model=skeleton(self.model)))
         face = quiet._face
-        F, V = Generation(face, self.population, self._reading).matrices(geometric=False)
+        F, V = _checked(face, Generation(face, self.population, self._reading).matrices(False))
         resting = _at_equilibrium(quiet, sp.Tuple(F, V).atoms(Average))
         F, V = (m.xreplace(resting).applyfunc(partial(with_formulas, face)) for m in (F, V))
         return spelt_out(face, ratio(F, V, face.system.signs))
@@ -115,6 +120,13 @@ class Reproduction(OfInvader):
 def reproduction_of(rate: Rate, transmission: Any = None) -> Reproduction:
     named = _read_transmission(rate.model, transmission)
     return Reproduction(rate._setting, rate.residents, rate.population, named)
+
+
+def _checked(face: Face, matrices: tuple[sp.Matrix, sp.Matrix]) -> tuple[sp.Matrix, sp.Matrix]:
+    """A delay that leaves the rate alone may still move its gains and its losses."""
+    for mean in sp.Tuple(*matrices).atoms(Average):
+        require_same_mean(face, mean.args[0])
+    return matrices
 
 
 def matrices_of(found: Reproduction) -> tuple[sp.Matrix, sp.Matrix]:
@@ -177,4 +189,4 @@ def _read_transmission(model: Model, given: Any) -> Transmission:
         raise ThresholdError(
             f"transmission is {given!r}; give terms in the states, or leave it out for the default."
         )
-    return read
+    return tuple((x, undelayed(substitute(term, spelt_values(model)))) for x, term in read)

@@ -14,6 +14,7 @@ from symsde.model.model import Model, dynamics_of
 from symsde.model.reading import correlation_problems
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.community import Community
+from symsde.persistence.structure.departures import departures_in
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.reading import for_formulas, for_numbers
 from symsde.persistence.structure.system import System
@@ -64,7 +65,8 @@ def _community(setting: Setting, tolerance: float | None, floors: bool) -> Commu
         return Point(numbers, {}).number(at_start)
 
     needs = _requirements(dynamics_of(model), model.chains)
-    constant = [r for r in needs if not substitute(r.margin, given).has(*model.chains)]
+    margins = ((r, substitute(r.margin, given)) for r in needs)
+    constant = [r for r, m in margins if not (m.has(*model.chains) or any(departures_in(m)))]
     enforce(constant, (value(r.margin) for r in constant))
     report(correlation_problems(model.noises, dynamics_of(model).correlation.map(value)))
 

@@ -51,15 +51,22 @@ class Thresholds(Displayable):
     @property
     def conserved(self) -> dict[sp.Symbol, sp.Expr]:
         """The symbols that stand in formulas for conserved sums of states, and those sums."""
-        return {c.level: c.sum for c in self._setting.system.totals if c.from_start}
+        totals, actual = self._setting.system.totals, self._setting.system.actual
+        kept = (c for c in totals if c.from_start and not (actual and actual.what_changes(c.sum)))
+        return {c.level: c.sum for c in kept}
 
     @property
     def assumptions(self) -> list[str]:
-        """What the formulas take for granted about functions that have no body."""
-        if not (zeros := self._setting.system.assumed):
-            return []
-        listed = ", ".join(f"{call} = 0" for call in zeros)
-        return [f"It is assumed that {listed}. If that is not so, give the function a body."]
+        """What the formulas take for granted about functions that have no body, and delays."""
+        system, found = self._setting.system, []
+        if listed := ", ".join(f"{call} = 0" for call in system.assumed):
+            found += [f"It is assumed that {listed}. If that is not so, give the function a body."]
+        if system.actual is not None and system.actual.dynamics.delays:
+            found += [
+                "Rates are derived with no delay, and given only where a delay leaves their means "
+                "alone. Residents whose own equations are delayed are assumed to stay bounded."
+            ]
+        return found
 
     def _residents(self, keys: Any) -> tuple[sp.Symbol, ...]:
         return self._setting.system.named_residents(as_list(keys))

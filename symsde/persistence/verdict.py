@@ -17,13 +17,15 @@ from symsde.persistence.community import Community
 from symsde.persistence.fates import DIES_OUT, EITHER, PERSISTS, UNDECIDED, Fates, fates
 from symsde.persistence.hypotheses.assumptions import Grounds
 from symsde.persistence.hypotheses.nondegeneracy import is_degenerate
-from symsde.persistence.long_run import long_run
+from symsde.persistence.long_run import is_altered, long_run
 from symsde.persistence.outcomes import LongRun
 from symsde.persistence.rates import Rate
 from symsde.persistence.residents import invasion_rate
 from symsde.persistence.setting import Setting
+from symsde.persistence.structure.departures import name_of_departure
 from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.notation import names
+from symsde.persistence.structure.transfer import departure_on
 from symsde.persistence.value import Value
 
 _HEADINGS = {
@@ -128,9 +130,10 @@ def classify(setting: Setting, tolerance: float | None) -> Verdict:
         ending = LongRun([], reason)
     outcomes = list(dict.fromkeys(frozenset(system.residents(o.present)) for o in ending.outcomes))
     rates, grounds = _rates(setting, community), Grounds()
-    grounds.add(community.grounds)
-    grounds.add(_grounds(community, ending))
-    reason = " ".join([ending.reason, *_confinement(community)])
+    if stands := bool(outcomes) or system.actual is None:  # else its checks are of another model
+        grounds.add(_with_delay(community) if is_altered(community) else community.grounds)
+        grounds.add(_grounds(community, ending))
+    reason = " ".join([ending.reason, *(_confinement(community) if stands else ())])
     source = setting, tolerance
     return Verdict(setting.model, outcomes, reason, grounds.lines(), rates, found, source)
 
@@ -145,8 +148,30 @@ def _rates(setting: Setting, community: Community) -> dict[Rate, Value]:
                 if whole.issuperset(unit) and set(unit).isdisjoint(residents):
                     with suppress(ThresholdError):
                         rate = invasion_rate(community, residents, unit)
+                        if setting.system.actual is not None:
+                            _ = Rate(setting, residents, unit).formula  # a delay of 0 leaves none
                         found[Rate(setting, residents, unit)] = rate
     return found
+
+
+def _with_delay(community: Community) -> Grounds:
+    """What was found face by face is about the plain model."""
+    whole, plain = community.everyone, community.grounds
+    delay = departure_on(community.face(whole), whole)
+    assert delay is not None
+    checked, assumed = (
+        [f"With no delay: {s}" for s in some] for some in (plain.checked, plain.assumed)
+    )
+    return Grounds(
+        [*checked, "No delay changes a rate that is used."],
+        [
+            *assumed,
+            f"The states stay bounded with {name_of_departure(delay)} too. That is not proved; but "
+            "none gains by its own size, and each has crowding or a net loss.",
+            "The rates decide as they do with no delay. The theorems for that are about Markov "
+            "processes, and their hypotheses are not verified for the delayed one.",
+        ],
+    )
 
 
 def _confinement(community: Community) -> list[str]:

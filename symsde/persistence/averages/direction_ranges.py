@@ -9,8 +9,10 @@ from symsde.errors import ThresholdError
 from symsde.model.differentials import t
 from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import by_name
+from symsde.persistence.structure.knots import series_in
 from symsde.persistence.structure.notation import Directional, names
 from symsde.persistence.structure.parameter_values import Point
+from symsde.persistence.structure.periods import moments_in_time
 from symsde.persistence.value import Value, between
 from symsde.schemes.rare.underflow import stabilise
 
@@ -42,6 +44,8 @@ def span(limit: Directional, point: Point, signed: Collection[sp.Symbol]) -> Val
     spread = draw.choice([2.0, 10.0, 1500.0], _SAMPLES)
     tiny = -5000 + spread * draw.uniform(-2, 2, (len(logs), _SAMPLES))
     z = np.vstack([tiny, draw.uniform(-30, 30, (len(others), _SAMPLES))])
+    if t in others and series_in(term):  # data may peak at any time, and briefly
+        z[len(logs) + others.index(t)] = moments_in_time([term], point, _SAMPLES)[t]
     ends = []
     for sign in (-1, 1):
         trial, reach = z, 1.0

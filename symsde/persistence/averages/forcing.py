@@ -11,8 +11,10 @@ from symsde.errors import SchemeError, ThresholdError
 from symsde.model.differentials import t
 from symsde.model.dynamics import symbols_in
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import Series
 from symsde.model.symbols import by_name
 from symsde.persistence.averages.conditions import taken_signs
+from symsde.persistence.averages.data_means import data_mean
 from symsde.persistence.averages.quadrature import integrate
 from symsde.persistence.averages.way import (
     Formulas,
@@ -67,8 +69,10 @@ class Forcing(Way):
         if expr.free_symbols & moving == {t} and len(cycles := periods(expr) or ()) == 1:
             period = min(cycles)
             says = "This is periodic in time, so its average is its mean over one period."
-            whole = integral(expr, t, sp.S.Zero, period) / period
             name = named(face, expr)
+            if expr.has(Series):  # sympy's quadrature of an integral could miss a pulse
+                return self.gives(name, f"{says} That is integrated from knot to knot of the data.")
+            whole = integral(expr, t, sp.S.Zero, period) / period
             return self.gives(name, says, equation(name, whole), integral=whole)
         says = "This depends on no state. Its long-run mean has no closed form, and keeps its name."
         return self.gives(named(face, expr), says)
@@ -160,6 +164,8 @@ def time_mean(expr: sp.Expr, point: Point) -> Value | None:
         return far_range(expr, point)
     if (period := common_period(map(point.number, cycles))) is None:
         return None
+    if expr.has(Series):
+        return data_mean(expr, period, point)
     area, error = integrate(lambda s: point.arrays([expr], {t: s})[0], np.linspace(0, period, 513))
     if not error < 1e-6 * (period + abs(area)):
         raise ThresholdError(f"{expr} has no finite mean over its period.")
@@ -174,7 +180,9 @@ def far_range(expr: sp.Expr, point: Point) -> Value:
     if (limit := late(point.substituted(expr), _UNSIGNED)) is not None and limit.is_number:
         return point.value(limit)
     try:
-        ends = enclose(expr, t, (SINCE, UNTIL))
+        ends = enclose(
+            expr.xreplace({s: _as_wave(s) for s in expr.atoms(Series)}), t, (SINCE, UNTIL)
+        )
     except SchemeError:
         raise ThresholdError(f"{expr} is not periodic, and no bounds on it can be found.") from None
     far = np.geomspace(1e12, 1e60, 100_001)
@@ -183,6 +191,12 @@ def far_range(expr: sp.Expr, point: Point) -> Value:
     if not size[50_000:].max() <= 1.2 * size[:50_000].max() < np.inf:
         raise ThresholdError(f"The coefficient {expr} is not bounded in time.")
     return between(low.min(), high.max())
+
+
+def _as_wave(call: Series) -> sp.Expr:
+    """A function with the same range on any long interval, which is all that its bounds use."""
+    low, high = call.table.least, call.table.largest
+    return call if call.order else (high + low) / 2 + (high - low) / 2 * sp.sin(t, evaluate=False)
 
 
 def steady_chain(expr: sp.Expr, moving: Iterable[sp.Symbol]) -> MarkovChain | None:

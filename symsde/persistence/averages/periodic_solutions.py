@@ -24,6 +24,7 @@ from symsde.persistence.averages.way import (
     named,
 )
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.knots import series_in
 from symsde.persistence.structure.notation import integral
 from symsde.persistence.structure.periods import common_multiple, periods
 
@@ -38,6 +39,8 @@ class PeriodicSolution(Way):
         moving = (own.symbols | self.expr.free_symbols) & face.system.moving
         forced = bool(own.impulses) or t in own.symbols
         plain = face.is_plain(self.expr) and moving <= {t, *own.states}
+        # A formula would be an integral over data, which sympy does not evaluate reliably.
+        plain = plain and not series_in(sp.Tuple(self.expr, *own.expressions()))
         return forced and plain and len(self.expr.free_symbols & {*own.states}) == 1
 
     def step(self, formulas: Formulas) -> Step | None:

@@ -38,11 +38,12 @@ def integrate(
     function: Callable[[np.ndarray], np.ndarray], edges: np.ndarray
 ) -> tuple[float, float]:
     """The integral over the span of `edges`, and its error."""
+    most = max(MOST_PANELS, 30 * len(edges))
     for _ in range(ROUNDS):
         values = function(nodes(edges))
         areas, error = running(values, edges)[:, -1], errors(values, edges)
         rough = error > 1e-14 * abs(areas).sum()
-        if not rough.any() or len(edges) > MOST_PANELS:
+        if not rough.any() or len(edges) > most:
             break
         edges = halved(edges, rough)
     return float(areas.sum()), float(error.sum() + 1e-14 * abs(areas).sum())

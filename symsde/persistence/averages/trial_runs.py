@@ -9,18 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symsde.errors import SchemeError, SymsdeWarning
+from symsde.errors import SchemeError, SymsdeWarning, ThresholdError
+from symsde.model.delays import delayed
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.model import Model, derive
+from symsde.model.series import Series
 from symsde.persistence.averages.step_size import local_pace
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.knots import series_in, shortest_piece
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import (
     common_period,
-    moments_in_time,
     periods,
     shortest_season,
+    weighted_moments,
 )
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.structure.walls import Line, clearance, within
@@ -30,6 +33,7 @@ from symsde.runtime.simulate import simulate
 from symsde.schemes.rare.logarithms import is_multiple
 
 _KINKS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max)
+_MOST_STEPS = 2e6  # of a run that must follow every piece of some data
 _STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.sign, sp.Heaviside)
 
 
@@ -51,24 +55,35 @@ def extrapolate(coarse: np.ndarray, fine: np.ndarray, weak_order: float) -> Extr
 
 
 class Trial:
-    """Dynamics ready to be run many times. Runs are seeded, so every result is repeatable."""
+    """Dynamics ready to be run many times. Runs are seeded, so every result is repeatable.
 
-    def __init__(self, face: Face, dynamics: Dynamics, point: Point) -> None:
+    If `actual` dynamics are given, with delays or triggers, they are what is run.
+    """
+
+    def __init__(
+        self, face: Face, dynamics: Dynamics, point: Point, actual: Dynamics | None = None
+    ) -> None:
         self.face, self.point = face, point
         # Populations are positive whether or not they were declared so.
         plain = face.system.members.intersection(dynamics.states)
         self.names = {x: sp.Symbol(x.name, positive=True) for x in plain if not x.is_nonnegative}
         self.dynamics = dynamics
-        own = dynamics.map(lambda e: e.xreplace(self.names)).renamed(self.names)
+        own = actual or dynamics
+        lags = {
+            u: delayed(self.names[u.state], u.delay) for u in own.delays if u.state in self.names
+        }
+        own = own.map(lambda e: e.xreplace(self.names | lags)).renamed(self.names)
         self.model: Model = derive(own, point.numbers, {})
         alone = (x for x in dynamics.states if (x,) in face.system.populations)
         self._logs = [x for x in alone if is_multiple(own, self.names.get(x, x))]
         self._log: bool | None = None
-        self.method = self._best_method()
+        self.method = None if actual else self._best_method()
         whole = sp.Tuple(*dynamics.expressions())
         cycles = [*(periods(whole) or ()), *(impulse.period for impulse in dynamics.impulses)]
         self.cycles = [abs(point.number(cycle)) for cycle in cycles]
         self.season = shortest_season(whole, max(self.cycles), point) if cycles else np.inf
+        self.has_data = bool(series_in(whole))
+        self.season = min(self.season, 2 * shortest_piece(whole, point))
         self._visited: dict[sp.Symbol, np.ndarray] = {}  # by the short run that chose a step
         self.random = bool(dynamics.noises or dynamics.jumps or dynamics.chains)
 
@@ -79,7 +94,7 @@ class Trial:
             p.exp.is_Rational and not p.exp.is_Integer and p.has(*self.dynamics.states)
             for p in whole.atoms(sp.Pow)
         )
-        if not roots and not whole.has(*_KINKS, *_STEPS) and len(self.dynamics.states) <= 8:
+        if not roots and not whole.has(*_KINKS, *_STEPS, Series) and len(self.dynamics.states) <= 8:
             with suppress(SchemeError):
                 return prepare(self.model, "taylor15", None)[0].scheme.name
         return None
@@ -103,24 +118,35 @@ class Trial:
 
         But where a coefficient jumps in time, a step that divides the period would misplace every
         jump alike, and so might its half. There the step is put out of phase, over many periods.
+        So it is, over fewer, for the kinks of data.
         """
         period = common_period(self.cycles) if self.cycles else None
         steps = sp.Tuple(*self.dynamics.expressions()).atoms(sp.Piecewise, *_STEPS)
         abrupt = any(call.has(t) for call in steps)
         if period is not None:
-            length = period * max(np.ceil(length / period), 64 if abrupt else 1)
+            fewest = 64 if abrupt else 8 if self.has_data else 1
+            length = period * max(np.ceil(length / period), fewest)
+        elif self.has_data:
+            length = max(length, 8 * max(self.cycles, default=0))
+        if self.has_data and length / dt > _MOST_STEPS:
+            raise ThresholdError(
+                f"Runs {self.face.where} would need {length / dt:.2g} steps to follow the data "
+                "over enough periods, so there is no estimate. Write a brief pulse as an Impulse, "
+                "or average the data over longer intervals."
+            )
         dt = length / (parts * np.ceil(length / dt / parts))
-        return length, dt * (np.pi / 3.3 if abrupt else 1)
+        return length, dt * (np.pi / 3.3 if abrupt or self.has_data else 1)
 
     def time_for_events(self, paths: int) -> float:
         """A horizon in which each chain forgets its start, and these paths meet each jump often."""
         rates = [jump.rate for jump in self.dynamics.jumps]
         at = {x: np.resize(v, 256) for x, v in (self._visited or self.starts()).items()}
-        at |= moments_in_time([*rates, *self.dynamics.chains, t], self.point, 256)
-        means = self.point.arrays(rates, at).mean(axis=1) if rates else []
+        moments, weights = weighted_moments([*rates, *self.dynamics.chains, t], self.point, 256)
+        at |= moments
+        means: Any = np.average(self.point.arrays(rates, at), 1, weights) if rates else []
         horizons = [150 / (paths * rate) for rate in means if rate > 0]
         for chain in self.dynamics.chains:
-            Q = self.point.arrays(list(chain.Q), at).mean(axis=1).reshape(chain.size, -1)
+            Q = np.average(self.point.arrays(list(chain.Q), at), 1, weights).reshape(chain.size, -1)
             decay = np.sort(-np.linalg.eigvals(Q).real)[1:]
             horizons += [30 / rate for rate in decay if rate > 1e-14 * abs(Q).max()]
         return max(horizons, default=0.0)

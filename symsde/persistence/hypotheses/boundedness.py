@@ -1,6 +1,6 @@
 """Whether the states of a face stay bounded in probability."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +19,7 @@ from symsde.persistence.hypotheses.exhaustion import is_stock
 from symsde.persistence.hypotheses.lyapunov_function import SAMPLES, lyapunov_stages
 from symsde.persistence.structure.domain import distance_to
 from symsde.persistence.structure.face import Face
+from symsde.persistence.structure.knots import forcings
 from symsde.persistence.structure.notation import Kick, names
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import moments_in_time, periods
@@ -70,22 +71,9 @@ def require_bounded_in_time(face: Face, point: Point) -> None:
     """A coefficient that grows for ever, as crowding in a shrinking habitat, leaves no law."""
     whole = sp.Tuple(*face.dynamics.only(face.present).expressions())
     if periods(whole) is None:
-        for part in _forcings(whole, {t, *point.numbers}):
+        for part in forcings(whole, {t, *point.numbers}):
             if periods(part) is None:
                 far_range(part, point)  # it raises if there are no bounds
-
-
-def _forcings(expr: sp.Basic, outside: set[sp.Symbol]) -> Iterator[sp.Expr]:
-    """The largest parts of an expression that hold time, and nothing else that moves."""
-    if isinstance(expr, sp.Expr) and expr.free_symbols <= outside:
-        yield expr
-    elif expr.has(t):
-        parts = expr.args
-        if expr.is_Add or expr.is_Mul:
-            alone, rest = sp.sift(parts, lambda arg: arg.free_symbols <= outside, binary=True)
-            parts = (expr.func(*alone), *rest)
-        for part in () if expr.is_Relational and expr.free_symbols <= outside else parts:
-            yield from _forcings(part, outside)
 
 
 @lru_cache(maxsize=64)
@@ -157,6 +145,8 @@ def _grows_in_trials(trial: Trial, slowest: float) -> bool:
     """Whether runs from the start, or from far above it, overflow or keep on growing."""
     dt = 0.1 / trial.pace(trial.starts())
     T = min(max(200 / slowest, 2000 * dt), 1e5 * dt)
+    if trial.has_data:  # a pulse may come once in a long period
+        T, dt = trial.grid(T, dt)
     for starts in map(trial.starts, (1, 100)):
         run = trial.run(T, dt, 64, 1, starts, method="tamed", saveat=np.linspace(T / 4, T, 48))
         with np.errstate(all="ignore"):

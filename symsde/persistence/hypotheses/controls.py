@@ -14,8 +14,9 @@ import sympy as sp
 from symsde.model.differentials import t
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.flows import relative
+from symsde.persistence.structure.knots import knots, series_in
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.periods import mark_values, moments_in_time, periods
+from symsde.persistence.structure.periods import mark_values, moments_in_time, periods, span_of_data
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.structure.siphons import Present
 
@@ -81,6 +82,9 @@ class _Paths:
         self.pace, self.mixing = self._pace_and_mixing()
         cycles = periods(sp.Tuple(*own.expressions())) or ()
         self.longest = min((abs(point.number(c)) / 16 for c in cycles), default=np.inf)
+        whole = sp.Tuple(*own.expressions())
+        self.span = span_of_data(whole, point) if series_in(whole) else 0.0
+        self.knots = np.append(knots(whole, self.span, point), self.span)
         self.time, self.h = np.zeros(_PATHS), np.full(_PATHS, 0.01 / self.pace)
         self.until, self.hold, self.strength = (np.zeros(_PATHS) for _ in range(3))
         self.control = np.zeros((len(own.noises), _PATHS))
@@ -130,8 +134,14 @@ class _Paths:
         speed = abs(first).max(axis=0)
         limits = [self.h, 0.25 / speed, *(end - self.time for end in (self.until, *pulses))]
         h = np.minimum(np.min(limits, axis=0), self.longest)
+        if self.span:  # no step passes a knot of the data, or looks beyond it
+            phase = (self.time + 1e-9 * self.span) % self.span
+            h = np.minimum(
+                h, self.knots[np.searchsorted(self.knots, phase)] - phase + 1e-9 * self.span
+            )
+        end = self.time + h * (1 - 1e-6 * bool(self.span))
         middle = self._velocity(self.z + h / 2 * first, self.time + h / 2)
-        last = self._velocity(self.z + h * (2 * middle - first), self.time + h)
+        last = self._velocity(self.z + h * (2 * middle - first), end)
         change = np.maximum(abs(middle - first), abs(last - first))
         taken = (change <= 0.3 * abs(first) + 1e-4 / h).all(axis=0)
         self.z = np.where(taken, self.z + h * (first + 4 * middle + last) / 6, self.z)

@@ -18,7 +18,7 @@ from symsde.model.differentials import t
 from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import Kick
 from symsde.persistence.structure.parameter_values import Point
-from symsde.persistence.structure.periods import coarse_mark_means, moments_in_time
+from symsde.persistence.structure.periods import coarse_mark_means, weighted_moments
 from symsde.persistence.structure.scales import natural_scales
 from symsde.persistence.structure.walls import Line, clearance, within
 
@@ -86,7 +86,9 @@ class _Flow:
         self.logs = np.array([x in face.system.nonnegative for x in own.states])
         self.fields = [coarse_mark_means(field(x), point) for x in own.states]
         forced = sp.Tuple(*self.fields).has(t, *own.chains)
-        self.forcing = moments_in_time([*self.fields, t], point, 128) if forced else {}
+        self.forcing, self.weights = (
+            weighted_moments([*self.fields, t], point, 128) if forced else ({}, None)
+        )
         scales = natural_scales(face.dynamics, point)
         self.scales = np.array([scales[x] for x in own.states])
         lines = (Line.of(wall, face.dynamics.states, point) for wall in face.walls(point))
@@ -115,7 +117,9 @@ class _Flow:
         nudged = z[:, None] + 1e-7 * np.eye(n + 1, n, -1)
         at = self.levels(nudged[:, :, None]) | self.forcing
         with np.errstate(all="ignore"):
-            drift = np.moveaxis(self.point.arrays(self.fields, at).mean(axis=-1), 0, -1)
+            fields = self.point.arrays(self.fields, at)
+            means = fields.mean(axis=-1) if self.weights is None else fields @ self.weights
+            drift = np.moveaxis(means, 0, -1)
             drift /= np.where(self.logs, 1, self.scales * np.cosh(nudged))
             return drift[:, 0], (drift[:, 1:] - drift[:, :1]).transpose(0, 2, 1) / 1e-7
 

@@ -17,6 +17,7 @@ from symsde.persistence.structure.flows import ancestors, relative
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.siphons import Block, Present
 from symsde.persistence.structure.system import System
+from symsde.persistence.structure.transfer import require_same_motion
 
 
 class LogCoordinates:
@@ -26,6 +27,7 @@ class LogCoordinates:
     """
 
     def __init__(self, face: Face, given: FrozenMap) -> None:
+        require_same_motion(face, face.present, "The equilibrium")
         self.face, self.given = face, given
         self.dynamics = face.unsettled.map(lambda e: substitute(e, given))
         self.states = self.dynamics.states

@@ -21,6 +21,7 @@ from symsde.persistence.structure.notation import Directional
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block, Present
+from symsde.persistence.structure.transfer import require_same_rate
 
 Links = Mapping[sp.Symbol, frozenset[sp.Symbol]]
 
@@ -146,13 +147,15 @@ def second_order_sign(face: Face, x: sp.Symbol, point: Point) -> int:
 @lru_cache(maxsize=20_000)
 def growth_when_rare(face: Face, x: sp.Symbol, beside: Present = frozenset()) -> sp.Expr:
     """The per-capita growth of x as it vanishes. The states `beside` vanish with it, not before."""
+    hosts = fading_hosts(face, (x,)) - beside
+    require_same_rate(face, (x,), beside, hosts)
     if coarse := _coarse_noises(face, x):
         raise ThresholdError(
             f"The noise {coarse[0]} of {x} does not shrink in proportion to {x}, as with "
             f"demographic noise, which can reach zero in finite time. So {x} has no growth rate "
             "when rare."
         )
-    growth = face.restrict(face.growth(x), {x, *beside}, fading_hosts(face, (x,)) - beside)
+    growth = face.restrict(face.growth(x), {x, *beside}, hosts)
     if growth.has(sp.nan, sp.zoo, sp.I):
         raise ThresholdError(f"The per-capita growth of {x} is undefined {face.where}.")
     return growth

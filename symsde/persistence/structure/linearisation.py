@@ -14,6 +14,7 @@ from symsde.persistence.structure.invaders import fading_hosts
 from symsde.persistence.structure.limits import INFINITE
 from symsde.persistence.structure.notation import Directional, names
 from symsde.persistence.structure.siphons import Block
+from symsde.persistence.structure.transfer import require_same_rate
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ class Linearised:
 @lru_cache(maxsize=256)
 def linearise(face: Face, block: Block) -> Linearised:
     hosts = fading_hosts(face, block)
+    require_same_rate(face, block, after=hosts)
     others = face.zeros.difference(block, hosts)
 
     def on_face(expr: sp.Expr) -> sp.Expr:

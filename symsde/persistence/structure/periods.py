@@ -14,7 +14,9 @@ from symsde.model.laws import LAWS
 from symsde.model.mark_means import MarkMean
 from symsde.model.marks import FINITE
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import Series
 from symsde.model.symbols import by_name
+from symsde.persistence.structure.knots import cycle_of, series_in, telling_times
 from symsde.persistence.structure.parameter_values import Point
 
 
@@ -25,6 +27,8 @@ def periods(expr: sp.Basic) -> set[sp.Expr] | None:
         return periods(sp.Tuple(*expr.Q))
     if expr == t:
         return None
+    if isinstance(expr, Series):
+        return None if (cycle := cycle_of(expr)) is None else {cycle}
     cycles = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.frac: sp.S.One}
     cycle = expr.args[1] if isinstance(expr, sp.Mod) else cycles.get(type(expr))
     if cycle is not None and expr.args[0].has(t):
@@ -54,6 +58,13 @@ def common_period(lengths: Iterable[float]) -> float | None:
     return multiple * shortest if multiple <= 1000 else None
 
 
+def span_of_data(expr: sp.Basic, point: Point) -> float:
+    """A time in which its data repeat, and if possible its waves too; or else a long one."""
+    own = [point.number(cycle_of(call)) for call in series_in(expr)]
+    every = [*own, *map(point.number, periods(expr) or ())]
+    return common_period(every) or common_period(own) or 16 * max(map(abs, own))
+
+
 def shortest_season(expr: sp.Basic, period: float, point: Point) -> float:
     """The least time between two switches of the coefficients that switch with time alone."""
     switches = [*expr.atoms(sp.floor, sp.ceiling, sp.sign, sp.Heaviside)]
@@ -71,12 +82,28 @@ def moments_in_time(
     exprs: Iterable[sp.Expr], point: Point, count: int
 ) -> dict[sp.Symbol, np.ndarray]:
     """Sample times, and regimes of the chains, that between them show what the forcing can do."""
+    return weighted_moments(exprs, point, count)[0]
+
+
+def weighted_moments(
+    exprs: Iterable[sp.Expr], point: Point, count: int
+) -> tuple[dict[sp.Symbol, np.ndarray], np.ndarray | None]:
+    """With weights for a mean over them, if they are not equally likely. That is so for data."""
     whole = sp.Tuple(*exprs)
     draw = np.random.default_rng(1)
     cycles = periods(whole)
     longest = 1e4 if cycles is None else max((abs(point.number(c)) for c in cycles), default=1)
     regimes = {c: draw.integers(c.size, size=count) for c in by_name(whole.atoms(MarkovChain))}
-    return {t: draw.uniform(0, 100 * longest, count), **regimes}
+    if not series_in(whole):
+        return {t: draw.uniform(0, 100 * longest, count), **regimes}, None
+    timed = sp.Tuple(*(e for e in whole if e != t))
+    span = span_of_data(timed, point)
+    times, weights = telling_times(timed, span, point, count)
+    every = [*map(point.number, periods(timed) or ())]
+    if not every or common_period(every) is None:  # other forcing meets the data in any phase
+        repeats = common_period(point.number(cycle_of(call)) for call in series_in(timed))
+        times = times + (repeats or 0) * draw.integers(100, size=count)
+    return {t: times, **regimes}, weights
 
 
 def coarse_mark_means(expr: sp.Expr, point: Point) -> sp.Expr:

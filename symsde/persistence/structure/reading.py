@@ -14,8 +14,10 @@ from symsde.model.dynamics import Dynamics, symbols_in
 from symsde.model.frozen import FrozenMap
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import name_of
+from symsde.persistence.structure.departures import Actual, departures_in, first_departure, plain
 from symsde.persistence.structure.domain import Domain, domain_of, named_totals
 from symsde.persistence.structure.flows import ancestors
 from symsde.persistence.structure.impulse_order import Ranked
@@ -28,21 +30,38 @@ from symsde.persistence.structure.undefined_functions import function_zeros
 
 def for_formulas(model: Model) -> System:
     """The system whose formulas are shown: functions, and functions of time, keep their symbols."""
-    given = formulas(model.values)
-    whole = {
-        p: form if isinstance(form, sp.Lambda) else substitute(form, given)
-        for p, form in given.items()
-    }
-    switching = {p: form for p, form in whole.items() if form.has(MarkovChain)}
+    whole, put_in = _whole_formulas(model), spelt_values(model)
     kept = {p: form for p, form in whole.items() if isinstance(form, sp.Lambda) or form.has(t)}
-    kept = {p: form for p, form in kept.items() if p not in switching}
+    kept = {p: form for p, form in kept.items() if p not in put_in}
     zeros = FrozenMap((p, v) for p, v in model.values.items() if isinstance(v, float) and v == 0)
-    read = partial(_on_orthant, dynamics_of(model), FrozenMap(switching), FrozenMap(kept))
+    read = partial(_on_orthant, dynamics_of(model), FrozenMap(put_in), FrozenMap(kept))
     system = read(FrozenMap(), _negative(model))
     if zeros and (cut := read(zeros, _negative(model))).populations != system.populations:
         system = cut  # an immigration of 0, say, makes a population
     own = evaluable(_relevant(system), FrozenMap(kept))
     return _on_domain(system, own, generic_point(model, own), floors=False)
+
+
+def _whole_formulas(model: Model) -> dict[Any, sp.Expr]:
+    given = formulas(model.values)
+    return {
+        p: form if isinstance(form, sp.Lambda) else substitute(form, given)
+        for p, form in given.items()
+    }
+
+
+def spelt_values(model: Model) -> dict[Any, sp.Expr]:
+    """The values that formulas hold in place of their parameters."""
+    return {p: form for p, form in _whole_formulas(model).items() if _cannot_stay_a_symbol(form)}
+
+
+def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
+    """A symbol would be taken for a positive function of time, and one that has a long run."""
+    if form.has(MarkovChain) or any(departures_in(form)):
+        return True
+    if isinstance(form, sp.Lambda) or not (data := form.atoms(Series)):
+        return False
+    return not (form.is_nonnegative and all(call.table.values.any() for call in data))
 
 
 def for_numbers(model: Model, point: Point, floors: bool) -> System:
@@ -77,13 +96,16 @@ def _on_orthant(
     """
     if put_in:
         written = written.map(lambda e: substitute(e, put_in))
+    actual, written = _actual(written, fixed), plain(written)
     zeros, assumed = function_zeros(written, kept)
-    periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.times is None)
-    lasting = replace(written, impulses=tuple(periodic))
+    lasting = _lasting(written)
     roles = roles_of(lasting, zeros, negative)
     if fixed:
         written, cut = (d.map(lambda e: substitute(e, fixed)) for d in (written, lasting))
         roles, lasting = roles_after(roles, lasting, cut, zeros, negative), cut
+    if actual is not None:
+        living = (unit for unit in roles.populations if not all(map(actual.is_tally, unit)))
+        roles = replace(roles, populations=tuple(living))
     members = frozenset().union(*roles.populations)
     signs = signs_of(lasting, members.union(roles.pinned, *roles.hosts), negative)
     relevant = ancestors(lasting, members)
@@ -96,10 +118,29 @@ def _on_orthant(
         varying=frozenset(p for p in kept if isinstance(p, sp.Symbol)),
         listed=tuple(i for i in written.impulses if i.times is not None),
         assumed=tuple(assumed),
+        actual=actual,
     )
     sums = conserved_sums(written.only(relevant), system.moving)
+    sums = [total for total in sums if not (actual and actual.what_changes(total))]
     taken = set(map(name_of, {*written.symbols, *written.states}))
     return replace(system, totals=tuple(named_totals(sums, signs, taken)))
+
+
+def _lasting(written: Dynamics) -> Dynamics:
+    """With just the periodic impulses."""
+    periodic = (Ranked(i, rank) for rank, i in enumerate(written.impulses) if i.period is not None)
+    return replace(written, impulses=tuple(periodic), history=FrozenMap())
+
+
+def _actual(written: Dynamics, fixed: FrozenMap) -> Actual | None:
+    """None if there is no departure, as when the delay is `fixed` at 0."""
+    if first_departure(written) is None:
+        return None
+    written = written.map(lambda e: substitute(e, fixed)).only(written.states)
+    if (first := first_departure(written)) is None:
+        return None
+    remembered = frozenset(lag.state for lag in written.delays if lag.state in written.history)
+    return Actual(_lasting(written), tuple(written.triggers), first, remembered)
 
 
 def _on_domain(system: System, own: Dynamics, point: Point, floors: bool) -> System:
@@ -145,8 +186,8 @@ def generic_point(model: Model, dynamics: Dynamics) -> Point:
     """The model's values and start, with some number for each value that is missing or 0."""
     draw = np.random.default_rng(0)
     given = {p: v for p, v in formulas(model.values).items() if isinstance(p, sp.Symbol)}
-    plain = (p for p in (*model.parameters, *dynamics.parameters) if isinstance(p, sp.Symbol))
-    numbers = {p: model.values.get(p) or draw.uniform(0.3, 0.9) for p in plain if p not in given}
+    symbols = (p for p in (*model.parameters, *dynamics.parameters) if isinstance(p, sp.Symbol))
+    numbers = {p: model.values.get(p) or draw.uniform(0.3, 0.9) for p in symbols if p not in given}
 
     def number(value: Any) -> float | None:
         found = substitute(sp.sympify(value), given | numbers)

@@ -13,6 +13,7 @@ import sympy as sp
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.regimes import Select
+from symsde.model.series import Series
 from symsde.persistence.structure.parameter_values import Pairs, Point
 
 
@@ -85,6 +86,9 @@ class _Balance:
             return None if base is None else base * self.point.number(expr.exp)
         if isinstance(expr, sp.Add | sp.Min | sp.Max | sp.Abs):
             return self._alike(expr.args)
+        if isinstance(expr, Series):
+            usual = np.average(abs(expr.table.ranges).mean(axis=1), 0, np.diff(expr.table.knots))
+            return np.log(usual) * self.unit[-1] if usual else None
         if isinstance(expr, Select):
             return self._alike(expr.args[1:])
         if isinstance(expr, sp.Piecewise):

@@ -14,6 +14,7 @@ from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.model.events import Impulse
 from symsde.model.symbols import name_of, unused
+from symsde.persistence.structure.departures import Actual
 from symsde.persistence.structure.flows import relative
 from symsde.persistence.structure.impulse_order import rank_of
 from symsde.persistence.structure.limits import Zeros
@@ -30,7 +31,8 @@ class System:
     `relevant` are the states that the populations depend on; only they span faces. `varying` are
     the parameters that stand for functions of time. `listed` has the impulses at listed
     times, and `assumed` the calls of undefined functions that are taken as 0.
-    A system of shares has the face near which they are taken as its `outer`.
+    A system of shares has the face near which they are taken as its `outer`. If the model
+    has departures from the theory, `dynamics` is the plain model, and `actual` has them.
     """
 
     dynamics: Dynamics
@@ -44,6 +46,7 @@ class System:
     listed: tuple[Impulse, ...] = ()
     assumed: tuple[sp.Expr, ...] = ()
     outer: Any = None
+    actual: Actual | None = None
 
     @cached_property
     def lattice(self) -> Lattice:

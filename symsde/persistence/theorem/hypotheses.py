@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symsde.model.differentials import t
 from symsde.model.model import Model
+from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 from symsde.persistence.hypotheses.certificates import (
     Certificate,
@@ -123,7 +124,8 @@ def _standing(grounds: Grounds) -> Iterator[Hypothesis]:
         yield Hypothesis("functions", " ".join(lines), "assumed")
     coefficients = sp.Tuple(*system.dynamics.expressions())
     if (given := substitute(coefficients, formulas(model.values))).has(t):
-        reason = "In this model they are polynomials in sines and cosines." * _is_wavy(given)
+        parts = "periodic data, sines" if given.has(Series) else "sines"
+        reason = f"In this model they are polynomials in {parts} and cosines." * _is_wavy(given)
         if settled_coefficients(system) and not system.varying:
             reason = "In this model they converge, and their limits stand in the rates."
         yield _hypothesis("forcing", "proved" if reason else "assumed", reason)
@@ -219,7 +221,7 @@ def _is_wavy(coefficients: sp.Basic) -> bool:
     """Whether time enters only by waves, and no wave stands in a denominator or under a root."""
     if periods(coefficients) is None or coefficients.has(AppliedUndef):
         return False
-    waves = {w: sp.Dummy() for w in coefficients.atoms(sp.sin, sp.cos) if w.has(t)}
+    waves = {w: sp.Dummy() for w in coefficients.atoms(sp.sin, sp.cos, Series) if w.has(t)}
     plain = coefficients.xreplace(waves)
     return not plain.has(t) and all(e.is_polynomial(*waves.values()) for e in plain)
 

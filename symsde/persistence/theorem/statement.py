@@ -15,6 +15,7 @@ from symsde.persistence.growth.in_means import is_closed, is_surely_finite
 from symsde.persistence.hypotheses.boundedness import Unbounded
 from symsde.persistence.long_run import long_run
 from symsde.persistence.setting import Setting, Values
+from symsde.persistence.structure.departures import refusal
 from symsde.persistence.structure.face import face_of
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.siphons import Block, Present
@@ -104,7 +105,7 @@ class Theorem(Displayable):
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
-        return hypotheses(self._grounds)
+        return [] if self._grounds.setting.system.actual else hypotheses(self._grounds)
 
     def case(self, values: Values = None, *, initial: Values = None) -> Case | None:
         """The case whose rates have their signs at these values, by the rates' own numbers.
@@ -137,6 +138,9 @@ def grounds_of(found: Theorem) -> Grounds:
 
 def theorem(setting: Setting) -> Theorem:
     try:
+        if (actual := setting.system.actual) is not None:
+            why = "Its proof and its certificates are for Markov processes. See classify()."
+            raise refusal("The theorem", actual.first, why)
         if not setting.system.populations:
             raise ThresholdError(NO_POPULATION)
         grounds = Grounds(setting, (found := search(setting)).arguments)

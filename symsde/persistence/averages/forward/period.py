@@ -8,9 +8,11 @@ import sympy as sp
 
 from symsde.model.differentials import t
 from symsde.persistence.averages.forward import Unsolved
+from symsde.persistence.structure.knots import knots
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import common_period, periods
 
+_MOST_KNOTS = 32  # of data in a period. Each takes steps of its own, so past this runs are quicker
 _STEPS = 8  # in the shortest cycle, at the fineness 1
 
 
@@ -52,7 +54,9 @@ def period_of(
         return None
     if min(lengths) <= 0 or (length := common_period(lengths)) is None:
         raise Unsolved("the periods have no common multiple")
-    inner = [_switches(whole, length, point)]
+    if len(data := knots(whole, length, point)) > _MOST_KNOTS:
+        raise Unsolved("the data have too many knots")
+    inner = [_switches(whole, length, point), data]
     inner += [gap * np.arange(1, round(length / gap)) for gap in between]
     cuts = [0.0]
     for cut in np.sort(np.concatenate(inner)):
@@ -99,6 +103,7 @@ def _switches(whole: sp.Basic, length: float, point: Point) -> np.ndarray:
     found = [np.empty(0)]
     for part in timed:
         times = length * np.linspace(1e-10, 1 - 1e-10, 100_003)
+        times = np.union1d(times, knots(part, length, point, turns=True))
         values = point.arrays([part], {t: times})[0]
         at = np.flatnonzero(np.diff(values))
         if len(at) > 400:

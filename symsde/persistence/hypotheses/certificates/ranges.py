@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from symsde.model.differentials import t
 from symsde.model.mark_means import MarkMean
 from symsde.model.regimes import MarkovChain
+from symsde.model.series import Series
 from symsde.model.symbols import by_name
 from symsde.persistence.hypotheses.certificates.cancellation import tidy
 from symsde.persistence.hypotheses.certificates.ledger import Ledger, Unproved
@@ -128,6 +129,9 @@ class Ranges:
         return low, sp.oo if sp.oo in highs else self.ledger.largest(*highs)
 
     def _function(self, call: sp.Expr) -> Range:
+        if isinstance(call, Series) and call.table.period and not call.order:
+            ends = call.table.least, call.table.largest
+            return sp.Rational(f"{ends[0]:.15g}"), sp.Rational(f"{ends[1]:.15g}")
         if call.func in _FIXED:
             low, high = _FIXED[call.func]
             return sp.Integer(low), sp.Integer(high)

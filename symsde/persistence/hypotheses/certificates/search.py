@@ -43,6 +43,8 @@ _EXISTENCE = [
 @lru_cache(maxsize=64)
 def certificates_of(model: Model, system: System) -> tuple[Certificate, ...]:
     """Those of existence, of boundedness and of second moments, each if one is found."""
+    if system.actual is not None:  # the checker knows no delays, triggers or data that end
+        return ()
     exists = _best(model, _regions(model, system, whole=True), *_EXISTENCE)
     rest = (
         _best(model, _regions(model, system), (boundedness,)),
