@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symsde.errors import ModelError, ThresholdError
+from symsde.export.remarks import missing_equilibria
 from symsde.persistence.highlights import elasticity_tables, equilibria, finite_bounds, notable
 from symsde.persistence.on_face import OfInvader
 from symsde.persistence.reproduction import Reproduction
@@ -23,6 +24,7 @@ class Derived:
         self.th, self.bounds, self.ratios = th, finite_bounds(th.rates), notable(th.rates)
         self.elasticities = dict(elasticity_tables(self.ratios)) if verdict else {}
         self.equilibria = equilibria(th, verdict) if verdict else []
+        self.missing = list(missing_equilibria(th, verdict)) if verdict else []
         self.values: dict[OfInvader, Value] = {}
         for number in (*self.bounds, *self.ratios) if verdict else ():
             with suppress(ModelError, ThresholdError):  # the residents need not persist
@@ -39,6 +41,7 @@ class Derived:
             lines.append(f"Elasticities of {ratio.name}: {listed}")
         yield "\n".join(lines)
         yield from self.equilibria
+        yield from self.missing
 
     def as_data(self) -> dict[str, Any]:
         theorem = self.th.theorem()

@@ -16,9 +16,10 @@ from symsde.export.horizon import end_of_data, time_scales
 from symsde.export.output import Output
 from symsde.export.printer import Printer
 from symsde.export.recurrence import recurrence
+from symsde.export.remarks import missing_equilibria, remark
 from symsde.export.reproduction import reproduction_name
 from symsde.export.runs import how_run
-from symsde.export.text import escape, math_number, prose
+from symsde.export.text import escape, math_number
 from symsde.export.theorem.statement import theorem_blocks
 from symsde.export.values import values
 from symsde.model.lookup import require_values
@@ -69,13 +70,16 @@ def report(
     blocks += _elasticities(th)
     for found in equilibria(th, verdict):
         blocks += [Heading("Equilibrium"), *equilibrium_blocks(found, Printer(model))]
+    names = [x.name for x in model.states]
+    if reasons := [remark(text, model, names) for text in missing_equilibria(th, verdict)]:
+        blocks += [Heading("Equilibrium"), *reasons]
     blocks.append(Heading("Cross-check"))
     try:
         check = th.crosscheck(seed=seed)
         blocks += verdicts.crosscheck(check)
         T, dt = T or float(f"{check.T / 3:.1g}"), dt or float(f"{check.dt / 4:.1g}")
     except ThresholdError as error:
-        blocks.append(prose(str(error), [x.name for x in model.states]))
+        blocks.append(remark(str(error), model, names))
 
     blocks.append(Heading("Figures"))
     (horizon, step), end = time_scales(model), end_of_data(model)

@@ -10,7 +10,8 @@ from symsde.export.matrices import NamedMatrices, entries
 from symsde.export.order import Verbatim
 from symsde.export.printer import Printer
 from symsde.export.quantities import EXTREMES, condition_text, name_of_rate
-from symsde.export.text import listed, prose
+from symsde.export.remarks import remark
+from symsde.export.text import listed
 from symsde.persistence.growth.eigenvalues import Radius
 from symsde.persistence.growth.in_means import at_best, finiteness, with_formulas
 from symsde.persistence.hypotheses.certificates.ranges import Extreme
@@ -55,7 +56,9 @@ def reproduction_blocks(found: Reproduction, explain: bool = True) -> Iterator[B
     try:
         F, V = matrices_of(found)
     except ThresholdError as error:
-        yield prose(str(error).partition(" Use ")[0], [x.name for x in printer.states])
+        yield remark(
+            str(error).partition(" Use ")[0], found.model, [x.name for x in printer.states]
+        )
         return
     if F.rows > 1:
         yield (

@@ -9,6 +9,7 @@ from symsde.export.formulas import density, density_letter, formulas
 from symsde.export.order import Verbatim
 from symsde.export.printer import Printer
 from symsde.export.quantities import condition_text, name_of_rate, rate_name
+from symsde.export.remarks import remark
 from symsde.export.reproduction import bound_blocks, reproduction_blocks
 from symsde.export.text import listed, prose
 from symsde.persistence.attractors import NO_POPULATION
@@ -35,7 +36,8 @@ def thresholds(th: Thresholds) -> list[Block]:
         return [NO_POPULATION, *map(prose, th.assumptions)]
     printer, rates = Printer(th.model), th.rates
     omitted = [
-        prose(reason, [x.name for x in printer.states]) for reason in (*th.omitted, *th.assumptions)
+        remark(reason, th.model, [x.name for x in printer.states])
+        for reason in (*th.omitted, *th.assumptions)
     ]
     if not rates:
         return [_structure(th, printer), *omitted]

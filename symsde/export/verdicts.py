@@ -4,7 +4,8 @@ from symsde.export.blocks import Block, Items, Table
 from symsde.export.formulas import formulas
 from symsde.export.printer import Printer
 from symsde.export.quantities import left_text, name_of_rate, quantity_name, value_text
-from symsde.export.text import math_number, prose, with_error
+from symsde.export.remarks import remark
+from symsde.export.text import math_number, with_error
 from symsde.persistence.crosscheck import CrossCheck
 from symsde.persistence.hypotheses.boundedness import proved_by
 from symsde.persistence.value import Value
@@ -31,8 +32,8 @@ def verdict(found: Verdict) -> list[Block]:
         parts.append(f"{heading}: {left_text(printer, [states])}.")
     if len(found.outcomes) > 1:
         parts.append(f"The populations left are {left_text(printer, found.outcomes)}.")
-    blocks: list[Block] = [" ".join([*parts, prose(found.reason, names)])]
-    blocks += [f"Caution: {prose(line, names)}" for line in found.cautions]
+    blocks: list[Block] = [" ".join([*parts, remark(found.reason, found.model, names)])]
+    blocks += [f"Caution: {remark(line, found.model, names)}" for line in found.cautions]
     rows = [
         [f"${name_of_rate(printer, r)} {_sign(v)}$", value_text(v), v.method]
         for r, v in found.rates.items()
@@ -48,7 +49,7 @@ def _ground(found: Verdict, line: str, printer: Printer, names: list[str]) -> st
     """With the Lyapunov function of a proof set as mathematics."""
     if (V := found._lyapunov) is not None and line.endswith(said := proved_by(str(V))):
         return line.removesuffix(said) + proved_by(f"${printer(V)}$")
-    return prose(line, names)
+    return remark(line, found.model, names)
 
 
 def crosscheck_method(check: CrossCheck) -> str:

@@ -7,7 +7,8 @@ import sympy as sp
 
 from symsde.export.printer import Printer
 from symsde.export.quantities import condition_text, face_marks, rate_name
-from symsde.export.text import listed, prose
+from symsde.export.remarks import remark
+from symsde.export.text import listed
 from symsde.persistence.structure.face import face_of
 from symsde.persistence.structure.siphons import Present
 from symsde.persistence.theorem.boundary_rates import Signed, WeightedRate
@@ -62,7 +63,9 @@ class Notation:
             "{none}": r"\varnothing"
         }
         pieces = re.split(f"({'|'.join(map(re.escape, shown))})", text)
-        return "".join(f"${shown[p]}$" if p in shown else prose(p, named) for p in pieces)
+        return "".join(
+            f"${shown[p]}$" if p in shown else remark(p, self.model, named) for p in pieces
+        )
 
 
 def numeral(index: int) -> str:
