@@ -41,3 +41,9 @@ def comparisons(condition: sp.Basic) -> list[Relational]:
     if isinstance(condition, Relational):
         return [condition]
     return list(dict.fromkeys(found for part in condition.args for found in comparisons(part)))
+
+
+def as_indicator(given: Any) -> Any:
+    """A condition as 1 where it holds and else 0; anything else as it is."""
+    is_condition = isinstance(given, (Relational, *_CONNECTIVES))
+    return sp.Piecewise((1, given), (0, True)) if is_condition else given

@@ -23,8 +23,11 @@ _MICROSECOND = np.timedelta64(1, "us")
 _REGULAR = 0.75  # the share of equal intervals from which a longer one is taken for a gap
 
 
-def as_dates(given: Any) -> np.ndarray | None:
-    """Dates or durations in microseconds, as a local clock shows them; None for anything else."""
+def as_dates(given: Any, like: Any = None) -> np.ndarray | None:
+    """Dates or durations in microseconds, as a local clock shows them; None for anything else.
+
+    The clock is that of the dates `like`, if they are given.
+    """
     given = given.to_timestamp() if type(given).__name__ == "PeriodIndex" else given
     try:
         array = np.asarray(given)
@@ -32,23 +35,29 @@ def as_dates(given: Any) -> np.ndarray | None:
         return None
     if array.dtype.kind == "O" and array.size:
         if all(isinstance(item, datetime.date) for item in array.flat):
-            array = _instants(list(array.flat)).reshape(array.shape)
+            array = _instants(
+                list(array.flat), array if like is None else np.asarray(like)
+            ).reshape(array.shape)
         elif all(isinstance(item, datetime.timedelta) for item in array.flat):
             array = array.astype("m8[us]")
     return array.astype(f"{array.dtype.kind}8[us]") if array.dtype.kind in "mM" else None
 
 
-def _instants(dates: list[Any]) -> np.ndarray:
+def _instants(dates: list[Any], like: np.ndarray) -> np.ndarray:
     """Daily dates stay whole days apart when the clocks change. Others keep the first's offset."""
-    zoned = [date for date in dates if getattr(date, "tzinfo", None) is not None]
+    zoned = [date for date in like.flat if getattr(date, "tzinfo", None) is not None]
     daily = len({date.time() for date in zoned}) <= 1
-    zone = None if daily else datetime.timezone(zoned[0].utcoffset())
+    zone = zoned[0].tzinfo if zoned else None
 
     def instant(date: Any) -> np.datetime64:
         if date != date:  # pandas' NaT
             return np.datetime64("NaT", "us")
-        if getattr(date, "tzinfo", None) is not None:
-            date = (date if daily else date.astimezone(zone)).replace(tzinfo=None)
+        if zone is not None and getattr(date, "tzinfo", None) is None:
+            date = np.datetime64(date, "us").item()
+            date = zone.localize(date) if hasattr(zone, "localize") else date.replace(tzinfo=zone)
+        if zone is not None:
+            date = date.astimezone(zone if daily else datetime.timezone(zoned[0].utcoffset()))
+        date = date.replace(tzinfo=None) if getattr(date, "tzinfo", None) else date
         return np.datetime64(date, "us")
 
     return np.array([instant(date) for date in dates])
@@ -67,8 +76,11 @@ def length_of(unit: Any) -> float:
     return float(length / _MICROSECOND)
 
 
-def elapsed(dates: np.ndarray, unit: Any, origin: Any) -> np.ndarray:
-    """The time from `origin`, which is by default the first date. A missing date gives NaN."""
+def elapsed(dates: np.ndarray, given: Any, unit: Any, origin: Any) -> np.ndarray:
+    """The time from `origin`, which is by default the first date. A missing date gives NaN.
+
+    `given` are the dates as they came, with any time zone.
+    """
     if unit is None:
         raise ModelError(
             'The times of a Series are dates; say what t counts, as in unit="day" or unit="year".'
@@ -77,7 +89,8 @@ def elapsed(dates: np.ndarray, unit: Any, origin: Any) -> np.ndarray:
         start = dates[~np.isnat(dates)][:1] if dates.dtype.kind == "M" else 0 * _MICROSECOND
     else:
         try:
-            start = as_dates(np.datetime64(origin) if isinstance(origin, str) else origin)
+            plain = isinstance(origin, str | np.datetime64)
+            start = as_dates(np.datetime64(origin, "us").item() if plain else origin, given)
         except ValueError:
             start = None
         if start is None or start.dtype != dates.dtype or start.ndim or np.isnat(start):

@@ -35,6 +35,7 @@ class Dynamics:
     jumps: tuple[Jump, ...]
     impulses: tuple[Impulse, ...]
     history: FrozenMap = FrozenMap()  # noqa: RUF009
+    asked: tuple[sp.Symbol, ...] = ()  # parameters that stand only in a call's stop condition
 
     def rho(self, a: Brownian, b: Brownian) -> sp.Expr:
         """The correlation of two noises: da db = rho dt."""
@@ -128,7 +129,7 @@ class Dynamics:
     @cached_property
     def symbols(self) -> frozenset[Any]:
         """All free symbols and undefined functions, those of the chains' generators included."""
-        return frozenset().union(*map(symbols_in, self.expressions()))
+        return frozenset(self.asked).union(*map(symbols_in, self.expressions()))
 
     @cached_property
     def chains(self) -> tuple[MarkovChain, ...]:

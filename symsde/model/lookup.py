@@ -1,5 +1,6 @@
 """From the names and expressions in a call to the model's own symbols."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
@@ -10,7 +11,7 @@ from symsde.model.conditions import as_condition, comparisons
 from symsde.model.delays import HINT, Delayed, delayed
 from symsde.model.differentials import t
 from symsde.model.dynamics import symbols_in
-from symsde.model.model import Model, dynamics_of
+from symsde.model.model import Model, dynamics_of, with_parameters
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name, name_of
 
@@ -67,6 +68,16 @@ def read_observable(model: Model, given: Any, what: str) -> sp.Expr:
 def _is_delay_of(model: Model, lag: Delayed) -> bool:
     delay = substitute(lag.delay, formulas(model.values))
     return lag.state in model.states and symbols_in(delay) <= set(model.parameters)
+
+
+def with_asked(model: Model, condition: Any, *given: Any) -> Model:
+    """The model with each symbol of the condition that it lacks, but a dict in `given` names."""
+    if not isinstance(condition, sp.Basic):
+        return model
+    named = {name_of(key) for values in given if isinstance(values, Mapping) for key in values}
+    named -= {name_of(s) for s in (t, *model.states, *model.parameters, *model.chains)}
+    more = by_name(s for s in symbols_in(condition) if type(s) is sp.Symbol and s.name in named)
+    return with_parameters(model, more) if more else model
 
 
 def read_condition(model: Model, given: Any, what: str) -> sp.Basic:

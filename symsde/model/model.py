@@ -213,3 +213,11 @@ def derive(
     model._set_values(given, named(initial, "initial", problems), problems, optional=given)
     report([*problems, *model._conflicts()])
     return model
+
+
+def with_parameters(model: Model, more: Iterable[sp.Symbol]) -> Model:
+    """A copy that also takes values for symbols which none of its equations holds."""
+    dynamics = replace(model._dynamics, asked=(*model._dynamics.asked, *more))
+    copy = _blank(dynamics, model.calculus, model.name)
+    vars(copy).update(values=model.values, initial=model.initial)
+    return copy

@@ -224,7 +224,7 @@ def name_clashes(symbols: Iterable[Any]) -> Iterator[str]:
     """Different symbols that print alike, which sympy would silently keep apart."""
     named: dict[str, set[Any]] = {"t": {t}, "dt": {dt}}
     for symbol in symbols:
-        if not is_random(symbol) and not isinstance(symbol, MarkSymbol):
+        if not is_random(symbol) and not isinstance(symbol, MarkSymbol | Delayed):
             named.setdefault(name_of(symbol), set()).add(symbol)
     for name, group in sorted(named.items()):
         if len(group) > 1 and name in ("t", "dt"):

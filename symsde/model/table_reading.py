@@ -36,7 +36,7 @@ def read_table(
     if dates is None:
         knots = _numbers(times, f"The times of {what}")
     else:
-        knots = calendar.elapsed(dates, unit, origin)
+        knots = calendar.elapsed(dates, times, unit, origin)
     if len(knots) != len(heights) or len(knots) < 2:
         raise ModelError(
             f"There are {len(knots)} times and {len(heights)} values in {what}; give a value for "

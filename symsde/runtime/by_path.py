@@ -11,6 +11,7 @@ from symsde.errors import ModelError, SimulationError
 from symsde.model.dates import as_dates
 from symsde.model.dynamics import own_symbols
 from symsde.model.laws import LAWS
+from symsde.model.lookup import with_asked
 from symsde.model.marks import FINITE, is_random, mark_of
 from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
@@ -37,7 +38,9 @@ _MORE_LAWS: dict[str, Callable[..., Any]] = {
 }
 
 
-def with_paths(model: Model, values: Any, initial: Any, options: Options) -> tuple[Model, ByPath]:
+def with_paths(
+    model: Model, values: Any, initial: Any, options: Options, axes: Any = None
+) -> tuple[Model, ByPath]:
     """The model with a call's values and start; and those of them that are given by path.
 
     The model has the first path's, which makes each of them a number in its program.
@@ -53,7 +56,7 @@ def with_paths(model: Model, values: Any, initial: Any, options: Options) -> tup
         return {**given, **{key: float(column[0]) for key, column in own.items()}}
 
     values, initial = first_of(values, "The value of"), first_of(initial, "The initial value of")
-    model = model.with_values(values, initial)
+    model = with_asked(model, options.stop, values, axes).with_values(values, initial)
     found = {}
     for symbol in (*model.states, *model.parameters) if columns else ():
         if symbol.name in columns:
@@ -128,11 +131,12 @@ def _quantiles(variable: sp.Expr, shares: np.ndarray) -> np.ndarray:
     distribution = getattr(variable.pspace, "distribution", None)
     law = type(distribution).__name__.removesuffix("Distribution")
     laws = {name: own.scipy for name, own in LAWS.items()} | _MORE_LAWS
-    if law in laws:
-        parameters = variable.pspace.distribution.args
-    elif getattr(variable.pspace, "is_Finite", False):
+    parameters = getattr(distribution, "args", ())
+    if law == "Binomial" and parameters[2:] == (1, 0):  # whose table sympy takes long to write
+        laws[law] = lambda stats, trials, p, *_: stats.binom(int(trials), p)
+    if law not in laws and getattr(variable.pspace, "is_Finite", False):
         law, parameters = FINITE, mark_of(variable).parameters
-    else:
+    elif law not in laws:
         raise ModelError(
             f"{variable} follows a law ({law}) that symsde cannot draw. Use a finite law or one of "
             f"{', '.join(laws)}; or draw it yourself, and give an array."

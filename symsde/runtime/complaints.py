@@ -9,7 +9,7 @@ import sympy as sp
 from symsde.model.model import Model, dynamics_of
 from symsde.runtime.failures import SPLIT_THEM
 from symsde.runtime.run import Run, overflowed
-from symsde.schemes.program import DEPTH, LONG, SINCE_START, STRAIN, Program, Touch
+from symsde.schemes.program import DEPTH, LONG, SINCE_LEFT, SINCE_START, STRAIN, Program, Touch
 
 _TOUCHES = {
     Touch.WALL: "a step overshot a boundary, such as the zero of a root, and the state was held on "
@@ -28,9 +28,9 @@ _TOUCHES = {
     Touch.STUCK: "a state came so near to a level other than 0, as a frequency to 1, that a float "
     "cannot tell how near. The gap later grew again, so the state may have left it at the wrong "
     "time, or never. Write the distance to that level as one more state, declared positive",
-    Touch.REPELLED: "a condition was met at the zero of a root, from which the drift leads away. "
-    "Steps reach such a zero more often than the model does, which may be never, and a smaller dt "
-    "helps only slowly. Compare with a small level instead, or use ss.first_passage",
+    Touch.UNREACHED: "a condition was met at a zero that the model may never reach: that of a root "
+    "from which the drift leads away, or one that a state underflowed to. There the time depends "
+    "on the steps. Compare with a small level instead, or use ss.first_passage",
 }
 
 
@@ -59,6 +59,12 @@ def complaints(
             yield (
                 f"In {count} of {total} paths {impulse.when} held from the start and never turned "
                 "false, so its impulse never acted. To act at the start, add one with times=[0]."
+            )
+        if count := (notes[flag] == SINCE_LEFT).sum():
+            yield (
+                f"In {count} of {total} paths the impulse on {impulse.when} left the state on its "
+                "threshold, where that still held, and so never acted again. As a wall it would "
+                "have to fire without end: let it move the state clear of there."
             )
     if infinite := sum(map(overflowed, runs)):
         yield (

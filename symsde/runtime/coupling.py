@@ -21,8 +21,10 @@ def unseen_stiffness(
         return
     fastest = 0.0
     for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
-        for levels in typical_states(runs[i], len(prepared.dynamics.states)):
-            if np.isfinite(jacobian := _jacobian(prepared, values[i, 0], levels, tables)).all():
+        for path, levels in zip(
+            *typical_states(runs[i], len(prepared.dynamics.states)), strict=True
+        ):
+            if np.isfinite(jacobian := _jacobian(prepared, values[i, path], levels, tables)).all():
                 radius = abs(np.linalg.eigvals(jacobian)).max()
                 seen = abs(jacobian.diagonal()).max()
                 # A step that the diagonal shows to be too long was split, or has its own warning.

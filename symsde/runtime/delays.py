@@ -50,15 +50,22 @@ def require_histories(
 def unseen_feedback(
     runs: Sequence[Run], prepared: Prepared, values: np.ndarray, tables: Sequence[Table]
 ) -> Iterator[str]:
-    """Warns if a step is too long for a delayed term: splitting it would not help."""
+    """Warns if a step is too long for a delayed term, or hides an impulse that never ends."""
     if not prepared.lags:
         return
-    fastest = 0.0
+    fastest, chatters = 0.0, False
     for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
-        levels = typical_states(runs[i], len(prepared.dynamics.states))
-        rows = np.tile(values[i, 0], (len(levels), 1))
-        rates = prepared.at_levels(prepared.delayed_pace, rows, levels, tables)
+        paths, levels = typical_states(runs[i], len(prepared.dynamics.states))
+        at = values[i, paths], levels, tables
+        rates = prepared.at_levels(prepared.delayed_pace, *at)
         fastest = max([fastest, *rates[np.isfinite(rates)]])
+        chatters |= bool((prepared.at_levels(prepared.chatter, *at) > 0).any())
+    if chatters:
+        yield (
+            "An impulse waits on a delayed state with noise, and cannot turn its own condition "
+            "false. In the model it fires without end at each crossing, so how often it acts here "
+            "depends on dt. Add a part to the condition that the impulse turns false."
+        )
     if fastest * runs[0].dt > 1:
         yield (
             f"dt = {runs[0].dt:g} is too long for the delayed terms, which are held through each "

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.logic.boolalg import BooleanFunction
 
 from symsde.errors import SimulationError, SymsdeWarning, suggest
+from symsde.model.conditions import as_indicator
 from symsde.model.delays import Delayed
 from symsde.model.differentials import t
 from symsde.model.dynamics import own_symbols
@@ -38,11 +38,7 @@ class Kept:
 
 def evaluate(given: Any, kept: Kept) -> np.ndarray:
     """As (paths, times), and NaN where a path has failed. A condition gives 1 or 0."""
-    if isinstance(given, sp.Rel | BooleanFunction):
-        expr = sp.Piecewise((1, given), (0, True))
-    else:
-        expr = as_expression(given, "What is asked of the run")
-    expr = _in_numbers(expr, kept)
+    expr = _in_numbers(as_expression(as_indicator(given), "What is asked of the run"), kept)
     symbols = by_name(expr.free_symbols)
     levels = {s: kept.level(s.name) for s in symbols if s.name in kept.states}
     inputs = {s: np.reshape(kept.values[s.name], (-1, 1)) for s in symbols if s.name in kept.values}

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SimulationError, suggest
+from symsde.model.conditions import as_indicator
 from symsde.model.lookup import read_observable
 from symsde.model.model import Model
 from symsde.model.symbols import as_list, name_of
@@ -110,4 +111,4 @@ def read_averages(model: Model, given: Any) -> tuple[sp.Expr, ...]:
     """The expressions to average, less the states and regimes, which always are."""
     own = {x.name for x in (*model.states, *model.chains)}
     more = (e for e in as_list(given) if not (isinstance(e, str | sp.Symbol) and name_of(e) in own))
-    return tuple(dict.fromkeys(read_observable(model, e, "An average") for e in more))
+    return tuple(dict.fromkeys(read_observable(model, as_indicator(e), "An average") for e in more))

@@ -152,7 +152,7 @@ def _prepare(
         lags,
     )
 
-    strong, weak = orders_of(scheme, noise, program, dynamics)
+    strong, weak = orders_of(scheme, noise, program, dynamics, stop)
     needs = (r._replace(margin=change(r.margin)) for r in requirements(written, chains, delayed))
     constant = tuple(r for r in needs if not r.margin.has(Lookup, *regimes))
     sampled = [*system.f, *(g for row in system.g for g in row.values()), *tracked]

@@ -25,7 +25,7 @@ from symsde.runtime.series import Readings
 from symsde.runtime.tape import Tape
 from symsde.schemes.coordinates import LOG, Coordinates
 from symsde.schemes.lookups import Address
-from symsde.schemes.memory import PAST, Lag, squared_delayed_pace
+from symsde.schemes.memory import PAST, Lag, chatter, squared_delayed_pace
 from symsde.schemes.program import Program
 from symsde.schemes.rare.logarithms import is_multiple
 from symsde.schemes.rare.underflow import LOG_ZERO
@@ -86,6 +86,10 @@ class Prepared:
     @cached_property
     def delayed_pace(self) -> Tape:
         return self._local([sp.sqrt(squared_delayed_pace(self.system, self.lags))])
+
+    @cached_property
+    def chatter(self) -> Tape:
+        return self._local(chatter(self.dynamics, self.system, self.lags))
 
     def at_levels(
         self, tape: Tape, parameters: np.ndarray, levels: np.ndarray, tables: Sequence[Table]

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symsde.errors import SimulationError, SymsdeWarning, suggest
+from symsde.model.conditions import as_indicator
 from symsde.model.model import Model
 from symsde.model.substitution import formulas
 from symsde.model.symbols import name_of
@@ -147,7 +148,7 @@ class Run:
 
         x is a state, or an expression that was listed in `averages`.
         """
-        name = x.name if getattr(x, "is_Symbol", False) else str(x)
+        name = x.name if getattr(x, "is_Symbol", False) else str(as_indicator(x))
         if name not in self._averaged:
             raise SimulationError(
                 f"No time average of {name} was kept; list it in simulate(..., averages=[...]). "
@@ -277,15 +278,22 @@ def overflowed(run: Run) -> int:
     return int((~np.isfinite(run._averages).all(axis=1) & ~run.failed).sum())
 
 
-def typical_states(run: Run, states: int) -> np.ndarray:
-    """As rows: the first path's start; and that with the first `states` at their time averages.
+def typical_states(run: Run, states: int) -> tuple[np.ndarray, np.ndarray]:
+    """Some paths, and levels for each: its start; or that with the first `states` at their means.
 
-    Those are of the middle one of the first few paths that share its values; NaN if all failed.
+    They are the first, and those with the extremes of what differs by path. If nothing does, the means are
+    those of the middle one of the first few paths. They are NaN where paths failed.
     """
-    few = 1 if by_path(run) else 15
-    start = [np.ravel(level)[0] for level in run.initial.values()]
-    averages = np.sort(run._averages[:few, :states], axis=0)  # NaN sorts last
-    return np.array([start, [*averages[(~run.failed[:few]).sum() // 2], *start[states:]]])
+    own = by_path(run).values()
+    paths = np.unique([0, *(int(end) for c in own for end in (c.argmin(), c.argmax()))])
+    starts = np.column_stack([np.broadcast_to(x, run.paths)[paths] for x in run.initial.values()])
+    means = starts.copy()
+    if own:
+        means[:, :states] = run._averages[paths, :states]
+    else:
+        ranked = np.sort(run._averages[:15, :states], axis=0)  # NaN sorts last
+        means[:, :states] = ranked[(~run.failed[:15]).sum() // 2]
+    return np.tile(paths, 2), np.vstack([starts, means])
 
 
 def load(path: str | os.PathLike[str]) -> Run:

@@ -126,10 +126,11 @@ def require_covered(table: Table, times: np.ndarray) -> None:
     if table.covers(times).all():
         return
     what = f"The Series {table.name!r}" if table.name else "A Series"
-    late = not table.covers(times.max())
-    where, remedy = (
-        ("past the end", "Shorten T") if late else ("before the start", "Shift its times")
-    )
+    late = bool(table.covers(times.min()) or times.min() > table.times[-1])
+    where, remedy = "before the start", "A run starts at t = 0, so shift the times"
+    if late:
+        closing = ", add a row at which the last value ends" if table.kind == "step" else ""
+        where, remedy = "past the end", f"Shorten T{closing}"
     raise SimulationError(
         f"{what} has data from t = {table.times[0]:g} to {table.times[-1]:g}, and the run reads "
         f"it at t = {times.max() if late else times.min():g}, {where} of the data. {remedy}, "
@@ -137,17 +138,18 @@ def require_covered(table: Table, times: np.ndarray) -> None:
     )
 
 
-def breaks(table: Table, line: np.ndarray, grid: Grid) -> Iterator[np.ndarray]:
+def breaks(table: Table, line: np.ndarray, grid: Grid, kinks: bool) -> Iterator[np.ndarray]:
     """The times off the grid at which a step must end, lest it pass over what the data do.
 
-    Those are where a value jumps, and the ends of any row that is shorter than a step.
+    Those are where a value jumps, and the ends of any row that is shorter than a step. A scheme
+    that follows slopes needs the `kinks` too.
     """
     (start, speed), knots, values = line, table.knots, table.values
     if table.kind == "step":
         chosen = values != np.roll(values, 1)
     else:
         short = np.append(np.diff(knots) < abs(speed) * grid.dt * (1 - 1e-9), False)[: len(values)]
-        chosen = short | np.roll(short, 1)
+        chosen = short | np.roll(short, 1) | (kinks and table.kind == "linear")
     if not (speed and chosen.any()):
         return
     times, (first, last) = table.times[chosen], sorted([start, start + speed * grid.T])

@@ -129,7 +129,7 @@ def sweep(
     for name in options.keys() - set(known):
         raise SimulationError(f"sweep has no argument {name!r}. {suggest(name, known)}")
     arguments = Options(T, dt, **options)
-    model, by_path = with_paths(as_model(model), values, initial, arguments)
+    model, by_path = with_paths(as_model(model), values, initial, arguments, over)
     axes = read_axes(model, over)
     for symbol in by_path.keys() & axes.keys():
         raise SimulationError(f"{symbol} is given by path and is an axis too; keep one of the two.")

@@ -83,7 +83,8 @@ class Tasks:
                 grid.impulse_times(impulse.period is not None, schedule[group[0]].tolist())
                 for impulse, schedule in zip(prepared.dynamics.impulses, schedules, strict=True)
             ]
-            knots = [k for table, line in lines for k in breaks(table, line[group[0]], grid)]
+            kinks = prepared.weak > 1
+            knots = [k for table, line in lines for k in breaks(table, line[group[0]], grid, kinks)]
             plan = Plan.of(grid, self.times, self.options.burn_in, impulses, knots)
             yield rows[group], plan, int(terms[group[0]])
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symsde.calculus.operators import Diffusion
+from symsde.model.dynamics import Dynamics
 from symsde.schemes.inert import IfAtMost, IfLess, Most, size_of
 from symsde.schemes.program import CELL, H, Memory, Program, Routine, real
 from symsde.schemes.stiffness import slope_of
@@ -32,7 +33,8 @@ def with_memory(
     backs = [real(f"back{j}") for j in range(len(lags))]
     values = []
     for lag, back in zip(lags, backs, strict=True):
-        past = {**firsts, **history}[lag.state].xreplace({PAST: (CELL - back) * H})
+        time = Most((CELL - back) * H, -(1 - 1e-14) * lag.delay)  # never too early, by rounding
+        past = {**firsts, **history}[lag.state].xreplace({PAST: time})
         values.append((lag.symbol, IfLess(CELL, back, past, lag.symbol)))
     measures = [(back, _steps(lag.delay)) for lag, back in zip(lags, backs, strict=True)]
     memory = Memory(
@@ -63,3 +65,11 @@ def squared_delayed_pace(system: Diffusion, lags: Sequence[Lag]) -> sp.Expr:
             back = slope if x == y else slope_of(system, drifts[y].xreplace(undelayed), x)
             rates.append(size_of(slope * back))
     return Most(0, *rates)
+
+
+def chatter(dynamics: Dynamics, system: Diffusion, lags: Sequence[Lag]) -> list[sp.Expr]:
+    """The variances of the delayed states in each condition that its impulse cannot turn false."""
+    endless = (i.when for i in dynamics.triggers if not sp.Tuple(i.when).has(*i.increments))
+    watched = sp.Tuple(*endless).free_symbols
+    places = (system.states.index(lag.state) for lag in lags if lag.symbol in watched)
+    return [system.covariance(i, i) for i in places]

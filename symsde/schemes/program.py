@@ -61,7 +61,9 @@ MAX_CROSSINGS, MAX_AT_ONCE = 20_000, 32
 REACH, FAR = real("reach"), 20
 MAX_TRIES = 150  # to find a boundary; every third one halves the search
 SLIVER = 1e-12  # a share of a step that is not worth taking
-SINCE_START = 2  # the flag of a condition that has held from the start; else 1 if it holds, or 0
+# A condition's flag is 0 if it does not hold, and else 1; or one of these, if it has held since
+# the start, or since its impulse left the path on its threshold.
+SINCE_START, SINCE_LEFT = 2, 3
 
 
 class Cause(IntEnum):
@@ -96,7 +98,7 @@ class Touch(Enum):
     NEGATIVE = "negative"  # the model itself led a state that is declared positive below 0
     OVERSHOT = "overshot"  # a step that could not be split crossed a barrier
     STUCK = "stuck"  # its gap to a level of rest was lost to rounding, and then grew
-    REPELLED = "repelled"  # it met a condition on a wall from which its drift leads away
+    UNREACHED = "unreached"  # it met a condition at a zero that the model may never reach
 
     @property
     def slot(self) -> sp.Symbol:

@@ -8,6 +8,7 @@ from symsde import t
 from tests.models import *
 from tests.runtime.examples import assert_agrees_with_reference, everything_in
 
+n = sp.Symbol("n", nonnegative=True)
 linear = ss.Model(
     {X: -b * ss.delayed(X, tau) * dt + s * dB1}, values={b: 1, tau: 1, s: 0}, initial={X: 1}
 )
@@ -103,6 +104,24 @@ def test_the_orders_that_are_kept():
 def test_a_step_that_is_too_long_for_a_delayed_term():
     with pytest.warns(ss.SymsdeWarning, match="too long for the delayed terms.*about 50"):
         ss.simulate(linear, 1, 0.1, values={b: 50, tau: 0.01})
+    with pytest.warns(ss.SymsdeWarning, match="too long for the delayed terms.*about 30"):
+        ss.simulate(linear, 1, 0.1, 3, values={b: [1, 30, 2], tau: 0.01})
+
+
+def test_a_condition_on_a_delayed_state_with_noise():
+    spray = ss.Impulse({x: -x / 2}, when=ss.delayed(x, 0.5) >= 1.1)
+    model = ss.Model(geometric.equations, values=geometric.values, impulses=[spray], initial={x: 1})
+    with pytest.warns(ss.SymsdeWarning, match="fires without end at each crossing"):
+        assert ss.simulate(model, 1, 0.1, backend="numpy").weak_order == 0.5
+    run = ss.simulate(model, 1, 0.1, values={s: 0}, backend="numpy")
+    assert run.final(x) == pytest.approx(np.exp(0.5) / 2)
+
+
+@pytest.mark.parametrize(("delay", "step"), [(1, 0.01), (0.3, 0.1)])
+def test_a_history_is_not_read_before_its_start(delay, step):
+    model = ss.Model({n: sp.sqrt(ss.delayed(n, tau)) * dt}, history={n: 1 + t / tau})
+    run = ss.simulate(model, delay, step, values={tau: delay}, initial={n: 1})
+    assert run.final(n) == pytest.approx(1 + 2 * delay / 3, abs=step)
 
 
 _past = ss.delayed(x, 2) * dt

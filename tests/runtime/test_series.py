@@ -26,9 +26,9 @@ def test_the_integral_of_a_table(backend):
     assert integral(ss.Series(TIMES, LEVELS, "step"), 3, 0.7) == pytest.approx(steps, 1e-13)
     seasons = ss.Series(TIMES, LEVELS, "step", period=4)
     assert integral(seasons, 40, 0.7) == pytest.approx(10 * (steps + 2.5), 1e-13)
-    assert integral(seasons.subs(t, 2 * t - 1), 20, 0.7) == pytest.approx(5 * (steps + 2.5), 1e-13)
+    assert integral(seasons(2 * t - 1), 20, 0.7) == pytest.approx(5 * (steps + 2.5), 1e-13)
     lines = np.diff(TIMES) @ np.convolve(LEVELS, [0.5, 0.5], "valid")
-    assert integral(ss.Series(TIMES, LEVELS), 3, 0.01, method="taylor15") == pytest.approx(lines)
+    assert integral(ss.Series(TIMES, LEVELS), 3, 0.3, method="taylor15") == pytest.approx(lines)
     spline = CubicSpline(TIMES[:3] + TIMES[4:], [2, 3, 2.5, 2, 2.5])
     cubic = ss.Series(spline.x, spline(spline.x), "cubic")
     expected = spline.integrate(0, 3)
@@ -99,6 +99,9 @@ def test_dates():
     assert ss.Series(days.to_numpy(), rain, unit="weeks").subs(t, 2) == 14.0
     assert ss.Series(rain, unit=pd.Timedelta(hours=12), origin="2021-03-25").subs(t, 1) == 5.5
     assert str(ss.Series(days.date, rain, unit="year", period="year")) == "rain(t)"
+    hours = pd.Series(1.0, pd.date_range("2021-03-27", periods=99, freq="h", tz="Europe/London"))
+    for origin in "2021-03-29", pd.Timestamp("2021-03-29 08:00", tz="Asia/Tokyo"):
+        assert ss.Series(hours, unit="hour", origin=origin).table.times[0] == -47
     months = pd.Series([1, 2, 4], pd.period_range("2021-01", periods=3, freq="M"))
     assert ss.Series(months, unit="day").table.times.tolist() == [0, 31, 59]
 
@@ -136,5 +139,7 @@ def test_a_run_stays_within_the_data():
         ss.simulate(tank, 19.5, 0.1, values={r: series})
     with pytest.raises(ss.SimulationError, match="t = -2, before the start"):
         ss.sweep(tank, 9, 0.1, over={tau: [0, 2]}, values={r: series.subs(t, t - tau)})
+    with pytest.raises(ss.SimulationError, match="t = 0, before the start"):
+        ss.simulate(tank, 2, 0.1, values={r: ss.Series([1990, 1995], [1, 2])})
     with pytest.raises(ss.ModelError, match=r"a\*t \+ b"):
         ss.simulate(tank, 2, 0.1, values={r: series.subs(t, t**2)})

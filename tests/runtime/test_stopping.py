@@ -42,7 +42,8 @@ def test_a_path_keeps_its_state_and_its_past():
 @pytest.mark.parametrize(("burn_in", "mean"), [(0, 3 / 4), (1, 11 / 12), (3, 1)])
 def test_averages_count_the_state_that_is_kept(backend, burn_in, mean):
     options = {"values": {s: 0}, "burn_in": burn_in, "backend": backend}
-    run = ss.simulate(drifting, 4, 0.3, stop=X >= 1, **options)
+    run = ss.simulate(drifting, 4, 0.3, stop=X >= 1, averages=[X >= 0], **options)
+    assert run.time_average(X >= 0) == pytest.approx(1)
     assert run.stopped_at == pytest.approx(2) and run.time_average(X) == pytest.approx(mean)
 
 
@@ -86,14 +87,39 @@ def test_the_bias_falls_with_dt_and_not_its_root():
 def test_fellers_diffusion_reaches_zero_with_no_warning():
     model = ss.Model({n: sp.sqrt(n) * dB1}, initial={n: 1})
     run = ss.simulate(model, 2, 0.002, 20_000, 7, saveat=[2], stop=sp.Eq(n, 0))
-    assert_mean(run.stopped_at <= 2, np.exp(-1), bias=0.004)
+    assert_mean(run.stopped_at <= 2, np.exp(-1), bias=0.002)
     assert (run.final(n)[run.stopped_at <= 2] == 0).all()
 
 
+def test_a_bridge_does_not_reach_where_the_noise_has_faded():
+    """By Feller's test this never reaches 0, and 1e-6 with a chance below 1e-4."""
+    model = ss.Model({n: (1 - n) * dt + sp.sqrt(n) * dB1}, initial={n: 0.5})
+    run = ss.simulate(model, 10, 0.01, 5000, 7, saveat=[10], stop=n < 1e-6)
+    assert np.isinf(run.stopped_at).all()
+
+
+def test_underflow_is_no_extinction():
+    with pytest.warns(ss.SymsdeWarning, match="underflowed"):
+        ss.simulate(
+            ss.Model({n: -9 * n * dt}, initial={n: 1}), 40, 0.1, stop=n <= 0, backend="numpy"
+        )
+
+
+@pytest.mark.parametrize(
+    ("stop", "time"),
+    [(x < y * 1e-30, 30), (1e30 * x <= x + y, 30), (x < sp.Float("1e-400"), 400 / 101)],
+    ids=str,
+)
+def test_levels_beyond_floats(stop, time):
+    model = ss.Model({x: -101 * x * dt, y: -100 * y * dt}, initial={x: 1, y: 1})
+    run = ss.simulate(model, 90, 1, stop=stop, backend="numpy")
+    assert run.stopped_at == pytest.approx(time * np.log(10))
+
+
 @pytest.mark.parametrize("side", [0, 1])
-def test_a_zero_that_only_the_steps_reach_is_reported(side):
-    model = ss.Model({n: (0.6 - 1.2 * n) * dt + sp.sqrt(n * (1 - n)) * dB1}, initial={n: 0.5})
-    with pytest.warns(ss.SymsdeWarning, match="from which the drift leads away"):
+def test_a_zero_from_which_the_drift_leads_away_is_reported(side):
+    model = ss.Model({n: (0.1 - 0.2 * n) * dt + sp.sqrt(n * (1 - n)) * dB1}, initial={n: 0.5})
+    with pytest.warns(ss.SymsdeWarning, match="may never reach"):
         run = ss.simulate(model, 1, 0.02, 50, 7, stop=[n <= 0, n >= 1][side], backend="numpy")
     assert run.touched[np.isfinite(run.stopped_at)].all()
 
@@ -147,8 +173,9 @@ def test_the_backends_agree(model, stop, options):
 
 
 def test_a_sweep_stops_at_each_of_its_levels():
-    grid = ss.sweep(drifting, 9, 0.1, over={mu: [0.5, 2]}, paths=30, seed=1, stop=X >= 1)
-    alone = ss.simulate(drifting, 9, 0.1, 30, 1, values={mu: 2}, stop=X >= 1)
+    grid = ss.sweep(drifting, 9, 0.1, over={K: [0.5, 1]}, paths=30, seed=1, stop=X >= K)
+    alone = ss.simulate(drifting, 9, 0.1, 30, 1, stop=X >= 1)
+    assert ss.first_passage(drifting, X >= K, {K: 3}).mean_time == pytest.approx(6)
     assert (grid.stopped_at[1] == alone.stopped_at).all()
     assert (grid.to_xarray()["stopped_at"].values == grid.stopped_at).all()
 

@@ -113,6 +113,12 @@ def test_one_that_fires_without_end_is_reported(motion, impulses, backend):
     assert run.failed.all() and (abs(run.failed_at - 1) < 0.4).all()
 
 
+def test_a_wall_that_lets_the_state_through_is_reported():
+    model = ss.Model({X: dt}, impulses=[ss.Impulse({X: 1 - X}, when=X >= 1)], initial={X: 0})
+    with pytest.warns(ss.SymsdeWarning, match="left the state on its threshold"):
+        ss.simulate(model, 2, 0.3, backend="numpy")
+
+
 def test_one_that_holds_throughout_is_reported():
     with pytest.warns(ss.SymsdeWarning, match="x >= 0.8 held from the start"):
         run = ss.simulate(sprayed, 1, 0.1, values={s: 0}, initial={x: 1})

@@ -13,7 +13,7 @@ import sympy as sp
 from symsde.display import table
 from symsde.errors import ThresholdError
 from symsde.model.frozen import FrozenMap
-from symsde.model.lookup import as_model, read_condition
+from symsde.model.lookup import as_model, read_condition, with_asked
 from symsde.model.model import Model
 from symsde.persistence.passage.backward_equation import by_dates
 from symsde.persistence.passage.line import Line
@@ -146,7 +146,7 @@ def first_passage(
     The condition is on one state, which must be an autonomous diffusion on its own. For any other
     model, use `simulate(..., stop=)`.
     """
-    model = as_model(model).with_values(values, initial)
+    model = with_asked(as_model(model), stop, values).with_values(values, initial)
     condition = read_condition(model, stop, "The stop condition")
     problem = read(model, condition)
     with mpmath.workprec(BITS), np.errstate(all="ignore"):

@@ -10,9 +10,19 @@ from symsde.model.conditions import comparisons
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics
 from symsde.schemes.coordinates import Coordinates
-from symsde.schemes.inert import Most, size_of
-from symsde.schemes.program import SINCE_START, SOUND, STOPPED, H, Program, Routine, Watch, real
-from symsde.schemes.watch.comparisons import gap_of, truth_of
+from symsde.schemes.inert import IfAtMost, Most, size_of
+from symsde.schemes.program import (
+    SINCE_LEFT,
+    SINCE_START,
+    SOUND,
+    STOPPED,
+    H,
+    Program,
+    Routine,
+    Watch,
+    real,
+)
+from symsde.schemes.watch.comparisons import Gap, gap_of, truth_of
 from symsde.schemes.watch.crossing import Stretch
 
 
@@ -69,9 +79,23 @@ def with_watch(
     first = ((STOPPED, sp.oo), *((flag, sp.Integer(SINCE_START)) for flag in flags))
     start = replace(program.start, updates=(*program.start.updates, *first))
     glide = None if sp.Tuple(*conditions).has(t) else program.glide
+    impulses = list(program.impulses)
+    for number, flag, condition in zip(watch.triggers, flags, conditions[1:], strict=True):
+        own = [gaps[test] for test in comparisons(condition) if test in gaps]
+        impulses[number] = _noting_threshold(impulses[number], flag, own)
     return replace(
         program,
+        impulses=tuple(impulses),
         start=start,
         watch=watch,
         glide=stretch.glide(glide, after) if glide and gaps else glide,
     )
+
+
+def _noting_threshold(impulse: Routine, flag: sp.Symbol, gaps: Sequence[Gap]) -> Routine:
+    """The impulse, which now sets its flag if it moves a state of a gap and leaves that closed."""
+    moved, noted = dict(impulse.updates), flag
+    for gap in (gap for gap in gaps if gap.value.has(*moved)):
+        after = size_of(gap.value.xreplace(moved))
+        noted = IfAtMost(after, 1e-12 * gap.size, SINCE_LEFT, noted)
+    return replace(impulse, updates=(*impulse.updates, (flag, noted)))

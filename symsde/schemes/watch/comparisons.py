@@ -39,25 +39,40 @@ def gap_of(
     x, weight, level = _line(difference, coordinates)
     sign = sp.S.One if weight.is_positive else -sp.S.One
     slopes = {} if x is None else {system.states.index(x): sign}
-    if x in coordinates.logs:  # where a level of 1e-400 is no different from one of 1e-4
+    if x in coordinates.logs:
         ln = IfLess(0, level, sp.log(level, evaluate=False), IfLess(level, 0, -sp.oo, LOG_ZERO))
+        if level.is_number and level.is_positive and not 1e-300 < level < 1e300:
+            ln = sp.log(level).evalf()
         return Gap(sign * (coordinates.u[x] - ln), strict, 1 + size_of(ln), slopes)
-    if not moves:
+    if logs := _in_logarithms(difference, coordinates):
+        terms, least = logs, 1
+    elif not moves:
         return None
-    if x is not None and coordinates.kinds[x] == PLAIN:
+    elif x is not None and coordinates.kinds[x] == PLAIN:
         level = Opaque(level)  # rounded once, so that x can be put on it
         size = size_of(x) + size_of(level)
         return Gap(sign * (x - level), strict, size, slopes, None if strict else (x, level))
+    else:
+        terms, least = sp.Add.make_args(difference), 0
+    value, stable = coordinates.guarded(sp.Add(*terms)), coordinates.stable
+    size = least + sp.Add(*(size_of(stable(coordinates.guarded(term))) for term in terms))
+    return Gap(
+        stable(value), strict, size, {i: stable(d) for i, d in system.gradient(value).items()}
+    )
 
-    def stable(expr: sp.Expr) -> sp.Expr:
-        return coordinates.stable(coordinates.guarded(expr))
 
-    slopes = {
-        i: coordinates.stable(slope)
-        for i, slope in system.gradient(coordinates.guarded(difference)).items()
-    }
-    size = sp.Add(*(size_of(stable(term)) for term in sp.Add.make_args(difference)))
-    return Gap(stable(difference), strict, size, slopes)
+def _in_logarithms(difference: sp.Expr, coordinates: Coordinates) -> tuple[sp.Expr, ...]:
+    """ln p and -ln q, for p - q in states that may be far beyond the range of floats."""
+    states, terms = (
+        difference.free_symbols.intersection(coordinates.u),
+        sp.Add.make_args(difference),
+    )
+    more, less = [e for e in terms if e.is_positive], [-e for e in terms if e.is_negative]
+    free = states <= coordinates.logs.keys() - coordinates.bounds.keys()
+    if not (states and free and more and less and len(more) + len(less) == len(terms)):
+        return ()
+    p, q = (sp.expand_log(sp.log(sp.Add(*side))) for side in (more, less))
+    return p, -q
 
 
 def _line(

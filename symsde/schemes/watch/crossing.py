@@ -140,6 +140,11 @@ class Stretch:
         return list(dict.fromkeys(frozenset(gap.slopes) for gap in self.gaps.values()))
 
     @cached_property
+    def _held(self) -> list[int]:
+        """The places of the states that some gap holds."""
+        return sorted(frozenset().union(*self._families))
+
+    @cached_property
     def _variates(self) -> dict[Variate, sp.Symbol]:
         families, noises = len(self._families), self.system.noises
         wanted = [*map(UniformVariate, range(2 * families))]
@@ -278,7 +283,8 @@ class Stretch:
         toss, pick = (self._variates[UniformVariate(2 * family + n)] for n in (0, 1))
         # A bridge that goes far up seldom goes far down.
         toss = sp.S.Half + Signed(toss - sp.S.Half, let(sp.Add(*loadings)))
-        touched = IfLess(0, variance, IfLess(toss, sp.exp(-2 * a * b / variance), 1, 0), 0)
+        chance = self._chance(let, gap, a, b, variance)
+        touched = IfLess(0, variance, IfLess(toss, chance, 1, 0), 0)
         matters = self._changes(let, before, {**before, test: 1 - side})
 
         # Michael, Schucany and Haas, "Generating random variates using transformations with
@@ -289,6 +295,29 @@ class Stretch:
         share = IfAtMost(pick * (d + size_of(b)), d, a / (a + d), a / (a + b * let(b / d)))
         share = let(IfLess(0, matters * let(crossed + touched), Least(1, share), _NEVER))
         return [share, side, crossed, hair, a, b, variance, *loadings]
+
+    def _chance(self, let: _Locals, gap: Gap, a: sp.Expr, b: sp.Expr, variance: sp.Expr) -> sp.Expr:
+        """That the bridge closes the gap. It is less if the noise fades towards the boundary.
+
+        Distances are then measured in the mean noise on the way. Where none is left on the
+        boundary, as at the zero of a root, a path that ends clear of it has not been there.
+        """
+        u, own = self.coordinates.u, self._loadings(gap)
+        near = let(_sqrt(variance))
+        exponent = let(-2 * let(a / near) * let(b / near))
+        if not sp.Tuple(*own).has(*u, *u.values()):
+            return sp.exp(exponent)
+        pull, loadings = let(-self._start(gap.value) * H / variance), [let(w) for w in own]
+        moves = {
+            x: pull * sp.Add(*(g * loadings[n] for n, g in row.items()))
+            for x, row in zip(u, self._noise, strict=True)
+        }
+        far, there = (
+            let(let(_sqrt(self._variance(gap).xreplace(at))) / near)
+            for at in (self._ahead, self._point(let, moves, sp.S.Zero))
+        )
+        slower = Most(1, 4 / let((1 + there) * (far + there)))
+        return sp.exp(exponent * slower) * Least(1, 4 * there**2)
 
     def _along(self, let: _Locals, share: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         return self._point(let, {x: share * move for x, move in self._moves.items()}, share * _SPAN)
@@ -328,15 +357,22 @@ class Stretch:
             for s, e in self.integrals.items()
         }
         swings = (_HIGH * swing for swing in self._swings)
-        noted = {Touch.REPELLED.slot: Least(Touch.REPELLED.slot, *self._repulsions)}
-        notes = {s: e.xreplace(places | {t: at[t]}) for s, e in noted.items() if self._repulsions}
+        doubts = [e.xreplace(places | {t: at[t]}) for e in self._repulsions] + self._underflows
+        notes = {Touch.UNREACHED.slot: Least(Touch.UNREACHED.slot, *doubts)} if doubts else {}
         return let.routine(places | sums | notes | {SOUND: at[t]}, [span, *swings])
+
+    @cached_property
+    def _underflows(self) -> list[sp.Expr]:
+        """Each is negative if a state in a gap starts the step too small for a float."""
+        held = (self.system.states[i] for i in self._held)
+        sizes = (size_of(x) for x in held if x not in self.coordinates.logs)
+        return [IfLess(0, size, IfLess(size, 1e-305, -1, 0), 0) for size in sizes]
 
     @cached_property
     def _repulsions(self) -> list[sp.Expr]:
         """Each is negative where a state in a gap is on a wall, and its drift leads away."""
         c, system, found = self.coordinates, self.system, []
-        for i in sorted({i for family in self._families for i in family if system.g[i]}):
+        for i in (i for i in self._held if system.g[i]):
             x = system.states[i]
             clearances = c.clearances(x, c.u[x])
             inward = [1] * len(clearances)
