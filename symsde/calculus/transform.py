@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
@@ -20,27 +20,14 @@ from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import Tagged, as_list
 
 
-class Logarithm(sp.Symbol):
-    """The state log_x of a log-transformed model. It remembers x, for printing.
+class Logarithm(Tagged):
+    """The state log_x of a log-transformed model. It remembers x, for printing."""
 
-    It is not `Tagged`, since a tagged symbol cannot be delayed.
-    """
+    __slots__ = ()
 
-    __slots__ = ("of",)
-    of: sp.Symbol
-    sort_key = Tagged.sort_key
-
-    @classmethod
-    def make(cls, x: sp.Symbol) -> Self:
-        symbol = sp.Symbol.__xnew__(cls, f"log_{x.name}", real=True)
-        symbol.of = x
-        return symbol
-
-    def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), self.of)
-
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return Logarithm.make, (self.of,)
+    @property
+    def of(self) -> sp.Symbol:
+        return self.tag[0]
 
 
 def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
@@ -59,7 +46,7 @@ def log_transform(model: Model, states: Iterable[Any] | None = None) -> Model:
             )
     else:
         chosen = [find_state(as_model(model), key) for key in as_list(states)]
-    logs = {x: Logarithm.make(x) for x in chosen}
+    logs = {x: Logarithm.make(f"log_{x.name}", [x], real=True) for x in chosen}
     coordinates = {logs.get(x, x): sp.log(x) if x in logs else x for x in model.states}
     return _change(model, coordinates, {x: sp.exp(u) for x, u in logs.items()})
 

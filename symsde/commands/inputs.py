@@ -71,7 +71,7 @@ def _read(name: str, text: str, known: Mapping[str, sp.Expr]) -> sp.Expr:
             "1500."
         )
     try:
-        return read_formula(text, known)
+        return read_formula(text, known, any_size=True)
     except ModelError as error:
         raise ModelError(
             f"The value of {name}, {_quoted(text)}, is not a number or a formula such as "

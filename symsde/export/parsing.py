@@ -4,6 +4,7 @@ The text comes from the command line, or from a saved run.
 """
 
 import ast
+import math
 import operator
 import warnings
 from collections.abc import Callable, Collection, Mapping
@@ -41,11 +42,12 @@ _FUNCTIONS |= {"ln": sp.log, "log10": lambda x: sp.log(x, 10), "ceil": sp.ceilin
 _FUNCTIONS |= {"abs": sp.Abs, "min": sp.Min, "max": sp.Max}
 # Past these, sympy may take very long over an exact power or over the sign of a polynomial.
 _LONGEST, _DEEPEST, _HIGHEST, _MOST_ARGUMENTS = 4000, 16, 24, 24
+_BRACKETS = 12
 
 
-def read_formula(text: str, symbols: Mapping[str, Any]) -> sp.Expr:
+def read_formula(text: str, symbols: Mapping[str, Any], any_size: bool = False) -> sp.Expr:
     """An expression in `symbols`, t and pi. An error's message goes on from one naming the text."""
-    return _Reader(text, symbols, ()).whole(_Reader.formula)
+    return _Reader(text, symbols, (), any_size).whole(_Reader.formula)
 
 
 def read_condition(text: str, symbols: Mapping[str, Any], states: Collection[str]) -> sp.Basic:
@@ -63,11 +65,14 @@ def read_condition(text: str, symbols: Mapping[str, Any], states: Collection[str
 
 
 class _Reader:
-    def __init__(self, text: str, symbols: Mapping[str, Any], states: Collection[str]) -> None:
-        if len(text) > _LONGEST:
+    def __init__(
+        self, text: str, symbols: Mapping[str, Any], states: Collection[str], any_size: bool = False
+    ) -> None:
+        self.any_size = any_size
+        if len(text) > _LONGEST and not any_size:
             raise ModelError(f"It is over {_LONGEST:,} characters long; shorten it.")
         self.symbols, self.states = {"pi": sp.pi, "t": t, **symbols}, states
-        self.source, self.leaves = tokenise(text, self.symbols)
+        self.source, self.leaves = tokenise(text, self.symbols, math.inf if any_size else _BRACKETS)
         self.decided: list[str] = []
 
     def whole(self, read: Callable[["_Reader", ast.expr], Any]) -> Any:
@@ -108,9 +113,9 @@ class _Reader:
 
     def formula(self, node: ast.expr) -> sp.Expr:
         found = self._build(node)
-        if _depth(found) > _DEEPEST:
+        if not self.any_size and _depth(found) > _DEEPEST:
             raise RecursionError
-        if _degree(found) > 2 * _HIGHEST:
+        if not self.any_size and _degree(found) > 2 * _HIGHEST:
             raise ModelError("It multiplies too many terms together; simplify it.")
         if found.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo) or found.is_extended_real is False:
             raise ModelError(f"A part of it is {found}, which is not a finite real number.")

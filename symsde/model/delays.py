@@ -5,7 +5,8 @@ from typing import Any
 import sympy as sp
 
 from symsde.errors import ModelError
-from symsde.model.differentials import t
+from symsde.model.differentials import DifferentialSymbol, t
+from symsde.model.regimes import MarkovChain
 from symsde.model.symbols import Tagged, as_expression
 
 HINT = "For a state at an earlier time, as x(t - 1), write ss.delayed(x, 1) with x a symbol."
@@ -37,7 +38,7 @@ def delayed(x: sp.Symbol, tau: Any) -> sp.Symbol:
         raise ModelError(f"The delay of {x} is {delay}; for x(t - 1) give delayed(x, 1).")
     if isinstance(x, Delayed):
         return delayed(x.state, x.delay + delay)
-    if not isinstance(x, sp.Symbol) or isinstance(x, Tagged) or x == t:
+    if not isinstance(x, sp.Symbol) or isinstance(x, DifferentialSymbol | MarkovChain) or x == t:
         raise ModelError(
             f"delayed takes the symbol of a state, and got {x!r}. Delay each state in it, as in "
             "delayed(x, tau)*delayed(y, tau); or write t - tau for time."

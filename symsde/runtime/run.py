@@ -281,8 +281,8 @@ def overflowed(run: Run) -> int:
 def typical_states(run: Run, states: int) -> tuple[np.ndarray, np.ndarray]:
     """Some paths, and levels for each: its start; or that with the first `states` at their means.
 
-    They are the first, and those with the extremes of what differs by path. If nothing does, the means are
-    those of the middle one of the first few paths. They are NaN where paths failed.
+    They are the first, and those with the extremes of what differs by path. If nothing does, the
+    means are those of the middle one of the first few paths. They are NaN where paths failed.
     """
     own = by_path(run).values()
     paths = np.unique([0, *(int(end) for c in own for end in (c.argmin(), c.argmax()))])

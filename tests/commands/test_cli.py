@@ -7,9 +7,11 @@ import sympy as sp
 
 import symsde as ss
 from symsde.cli import main
+from symsde.commands.inputs import _with_settings
 from symsde.commands.sources import catalogue_files
 from symsde.persistence.crosscheck import Row
 from tests.export.typeset import assert_compiles, needs_tex
+from tests.models import logistic
 
 ROOT = Path(__file__).parents[2]
 MODEL = """# modèle
@@ -151,3 +153,12 @@ def test_thresholds_shows_r0_and_the_theorem(symsde):
 def test_generated_files_are_current():
     found = {file.name: file.read_text(encoding="utf-8") for file in (ROOT / "generated").iterdir()}
     assert found == catalogue_files(), "run `make generated`"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("0x10", 16), ("(" * 30 + "2" + ")" * 30, 2), ("+".join(["0.25" + "0" * 40] * 120), 30)],
+    ids=["hexadecimal", "deep", "long"],
+)
+def test_a_setting_has_no_limit_of_size(text, value):
+    assert _with_settings(logistic, [f"r={text}"]).values["r"] == value
