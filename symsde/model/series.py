@@ -8,7 +8,6 @@ import sympy as sp
 from sympy.core.function import FunctionClass
 
 from symsde.model.differentials import t
-from symsde.model.symbols import as_expression
 from symsde.model.table import Table
 from symsde.model.table_reading import read_table
 
@@ -23,6 +22,7 @@ class Series(sp.Function):
     """
 
     # Each table, and each of its derivatives, is a subclass: a function of one argument.
+    # An instance must not be callable, or sympy would take (r**2).subs(r, series) for series(2).
     table: ClassVar[Table]
     order: ClassVar[int]
 
@@ -38,10 +38,6 @@ class Series(sp.Function):
         name: str | None = None,
     ) -> "Series":
         return _at(read_table(times, values, kind, period, unit, origin, name), 0, t)
-
-    def __call__(self, time: Any) -> sp.Expr:
-        """The data at another time, as in series(t - 7) or series(3)."""
-        return self.xreplace({t: as_expression(time, "The time of a Series")})
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _at, (self.table, self.order, self.args[0])

@@ -26,7 +26,7 @@ def test_the_integral_of_a_table(backend):
     assert integral(ss.Series(TIMES, LEVELS, "step"), 3, 0.7) == pytest.approx(steps, 1e-13)
     seasons = ss.Series(TIMES, LEVELS, "step", period=4)
     assert integral(seasons, 40, 0.7) == pytest.approx(10 * (steps + 2.5), 1e-13)
-    assert integral(seasons(2 * t - 1), 20, 0.7) == pytest.approx(5 * (steps + 2.5), 1e-13)
+    assert integral(seasons.subs(t, 2 * t - 1), 20, 0.7) == pytest.approx(5 * (steps + 2.5), 1e-13)
     lines = np.diff(TIMES) @ np.convolve(LEVELS, [0.5, 0.5], "valid")
     assert integral(ss.Series(TIMES, LEVELS), 3, 0.3, method="taylor15") == pytest.approx(lines)
     spline = CubicSpline(TIMES[:3] + TIMES[4:], [2, 3, 2.5, 2, 2.5])

@@ -1,5 +1,6 @@
 """From a model to its system: one for formulas, and one for numbers."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -10,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symsde.calculus.totals import conserved_sums
 from symsde.model.differentials import t
-from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.dynamics import Dynamics, own_symbols, symbols_in
 from symsde.model.frozen import FrozenMap
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
@@ -26,6 +27,7 @@ from symsde.persistence.structure.populations import roles_after, roles_of
 from symsde.persistence.structure.signs import signs_of
 from symsde.persistence.structure.system import System
 from symsde.persistence.structure.undefined_functions import function_zeros
+from symsde.runtime.tape import Tape
 
 
 def for_formulas(model: Model) -> System:
@@ -52,7 +54,11 @@ def _whole_formulas(model: Model) -> dict[Any, sp.Expr]:
 
 def spelt_values(model: Model) -> dict[Any, sp.Expr]:
     """The values that formulas hold in place of their parameters."""
-    return {p: form for p, form in _whole_formulas(model).items() if _cannot_stay_a_symbol(form)}
+    return {
+        p: form
+        for p, form in _whole_formulas(model).items()
+        if _cannot_stay_a_symbol(form) or _goes_below_zero(form, model.values)
+    }
 
 
 def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
@@ -62,6 +68,19 @@ def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
     if isinstance(form, sp.Lambda) or not (data := form.atoms(Series)):
         return False
     return not (form.is_nonnegative and all(call.table.values.any() for call in data))
+
+
+def _goes_below_zero(form: sp.Expr, values: Mapping[Any, Any]) -> bool:
+    """Whether a function of time is seen to be negative in the long run, at these values."""
+    if isinstance(form, sp.Lambda) or not form.has(t) or form.has(Series):
+        return False
+    return own_symbols(known := substitute(form, values)) == {t} and _is_seen_negative(known)
+
+
+@lru_cache(maxsize=256)
+def _is_seen_negative(form: sp.Expr) -> bool:
+    (sampled,) = Tape([t], [form])([np.geomspace(1e3, 1e9, 2000)])
+    return bool(np.any(sampled < -1e-9 * np.fmax.reduce(abs(sampled), axis=None)))
 
 
 def for_numbers(model: Model, point: Point, floors: bool) -> System:
