@@ -206,7 +206,7 @@ def test_theorems_compile(tmp_path):
 
 
 @pytest.mark.parametrize(("mean", "left"), [(-0.3, frozenset()), (0.3, frozenset({x}))])
-def test_a_season_that_changes_sign_is_not_taken_for_a_positive_one(mean, left):
+def test_a_season_with_a_negative_mean_is_not_taken_for_a_positive_one(mean, left):
     model = ss.Model({x: x * (Y - x) * dt}, values={Y: sp.sin(ss.t) + mean})
     (case,) = ss.thresholds(model).theorem().cases
     assert list(case.outcomes) == [left]

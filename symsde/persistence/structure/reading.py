@@ -57,7 +57,7 @@ def spelt_values(model: Model) -> dict[Any, sp.Expr]:
     return {
         p: form
         for p, form in _whole_formulas(model).items()
-        if _cannot_stay_a_symbol(form) or _goes_below_zero(form, model.values)
+        if _cannot_stay_a_symbol(form) or _loses_on_average(form, model.values)
     }
 
 
@@ -70,17 +70,18 @@ def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
     return not (form.is_nonnegative and all(call.table.values.any() for call in data))
 
 
-def _goes_below_zero(form: sp.Expr, values: Mapping[Any, Any]) -> bool:
-    """Whether a function of time is seen to be negative in the long run, at these values."""
+def _loses_on_average(form: sp.Expr, values: Mapping[Any, Any]) -> bool:
+    """Whether a function of time goes negative, and has no mean above 0, as far as a sample says."""
     if isinstance(form, sp.Lambda) or not form.has(t) or form.has(Series):
         return False
-    return own_symbols(known := substitute(form, values)) == {t} and _is_seen_negative(known)
+    return own_symbols(known := substitute(form, values)) == {t} and _has_no_gain(known)
 
 
 @lru_cache(maxsize=256)
-def _is_seen_negative(form: sp.Expr) -> bool:
-    (sampled,) = Tape([t], [form])([np.geomspace(1e3, 1e9, 2000)])
-    return bool(np.any(sampled < -1e-9 * np.fmax.reduce(abs(sampled), axis=None)))
+def _has_no_gain(form: sp.Expr) -> bool:
+    (sampled,) = Tape([t], [form])([np.geomspace(1e3, 1e9, 10_000)])
+    with np.errstate(all="ignore"):
+        return bool(np.min(sampled) < 0 and np.mean(sampled) < np.std(sampled) / 20)
 
 
 def for_numbers(model: Model, point: Point, floors: bool) -> System:
