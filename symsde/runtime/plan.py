@@ -71,7 +71,8 @@ class Grid:
         if saveat is None:
             # Evenly, if a stride near the right one divides the steps.
             near = (n for k in range(250) for n in (_DEFAULT_SAVES + k, _DEFAULT_SAVES - k))
-            count = next((n for n in near if self.steps % n == 0), min(self.steps, _DEFAULT_SAVES))
+            even = (n for n in near if self.steps % n == 0)
+            count = self.steps if self.steps <= _DEFAULT_SAVES else next(even, _DEFAULT_SAVES)
             times = np.rint(np.linspace(0, self.steps, count + 1)) * self.dt
             times[-1] = self.T
             return times

@@ -100,7 +100,7 @@ class Touch(Enum):
     STUCK = "stuck"  # its gap to a level of rest was lost to rounding, and then grew
     UNREACHED = "unreached"  # it met a condition at a zero that the model may never reach
 
-    @property
+    @cached_property
     def slot(self) -> sp.Symbol:
         return real(f"touch_{self.value}")
 

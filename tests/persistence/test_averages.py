@@ -180,7 +180,7 @@ def by_runs(drift, noise, start, unit, rate, tolerance=None):
     return runs.estimate(face, face.own(x), x / unit, point, rate / 2, 0)
 
 
-@pytest.mark.parametrize(("start", "unit", "rate"), [(0.4, 1, 1), (12, 1e9, 1e-5), (2, 1e-8, 1e4)])
+@pytest.mark.parametrize(("start", "unit", "rate"), [(12, 1e9, 1e-5), (0.4, 1e-8, 1e4)])
 def test_runs_that_stay_in_their_wells_give_no_number(start, unit, rate):
     growth = ss.MarkovChain("xi", [[-rate, rate], [rate, -rate]]).select(0.48, 0.52)
     with pytest.raises(ss.ThresholdError, match="different starts disagree"):

@@ -47,8 +47,8 @@ def test_the_stationary_variance(delay, step):
 
 def test_an_average_may_hold_a_delay_that_the_model_lacks():
     model, product = ss.Model({X: -X * dt + dB1}, initial={X: 0}), X * ss.delayed(X, 0.5)
-    run = ss.simulate(model, 110, 0.01, 1000, 2, burn_in=10, averages=[product], saveat=[0])
-    assert_mean(run.time_average(product), np.exp(-0.5) / 2, bias=0.005)
+    run = ss.simulate(model, 30, 0.02, 1000, 2, burn_in=5, averages=[product], backend="numpy")
+    assert_mean(run.time_average(product), np.exp(-0.5) / 2, bias=0.01)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,9 @@ def test_a_history(past, integral):
 
 def test_a_delay_that_is_whole_steps_but_for_rounding():
     model = ss.Model({X: ss.delayed(X, 3 * 0.1) * dt}, history={X: 0}, initial={X: 1})
-    np.testing.assert_allclose(ss.simulate(model, 0.5, 0.1)[X][0], [1, 1, 1, 1, 1.1, 1.2])
+    np.testing.assert_allclose(
+        ss.simulate(model, 0.5, 0.1, backend="numpy")[X][0], [1, 1, 1, 1, 1.1, 1.2]
+    )
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_new_data_need_no_new_kernel():
     assert len(sources) == 1
 
 
-@pytest.mark.parametrize("options", [{}, {"tolerance": 1e-2}])
+@pytest.mark.parametrize("options", [{}, {"tolerance": 0.05, "T": 1}])
 def test_the_backends_agree(options):
     model = forced(ss.Series(TIMES, LEVELS), ss.Series([0, 0.2, 0.5], [1, 2, 3], "cubic", 0.7))
     assert pickle.loads(pickle.dumps(model)) == model

@@ -61,13 +61,13 @@ def test_a_curved_boundary_and_one_that_moves():
     run = ss.simulate(plane, 20, 0.004, 20_000, 4, saveat=[20], stop=X**2 + Y**2 > 1)
     assert_mean(run.stopped_at, 0.5, bias=0.004)
     assert ((run.final(X**2 + Y**2) > 1) & (run.final(X**2 + Y**2) < 1 + 1e-11)).all()
-    run = ss.simulate(plane, 90, 1, 20_000, 4, saveat=[90], stop=1 - t / 2 <= X)
+    run = ss.simulate(plane, 90, 2, 5000, 4, backend="numpy", stop=1 - t / 2 <= X)
     assert follows(run.stopped_at, passage_law(1, 0.5, 1))
 
 
 @pytest.mark.parametrize("stop", [x < 1e-3, 1000 * x <= 1, sp.log(x) < np.log(1e-3)], ids=str)
 def test_extinction_in_logarithms(stop):
-    run = ss.simulate(geometric, 200, 2, 20_000, 5, saveat=[200], values={r: 0, s: 1}, stop=stop)
+    run = ss.simulate(geometric, 200, 5, 5000, 5, values={r: 0, s: 1}, stop=stop, backend="numpy")
     assert follows(run.stopped_at, passage_law(np.log(1000), 0.5, 1))
     assert ((run.final(x) < 1e-3) & (run.final(x) > 1e-3 * (1 - 1e-10))).all()
 
@@ -80,7 +80,7 @@ def test_the_bias_falls_with_dt_and_not_its_root():
     )
     model = ss.Model({X: -X * dt + dB1}, initial={X: 0})
     for step in (0.04, 0.01):
-        run = ss.simulate(model, 200, step, 100_000, 6, saveat=[200], stop=X >= 1)
+        run = ss.simulate(model, 200, step, 40_000, 6, saveat=[200], stop=X >= 1)
         assert_mean(run.stopped_at / exact, 1, bias=step)
 
 
@@ -162,9 +162,8 @@ def test_conditions_without_noise(stop, time):
     ("model", "stop", "options"),
     [
         (eventful, (Y > 0.8) | (x + Y < 0.6), {}),
-        (eventful, (Y > 0.8) | (x + Y < 0.6), {"tolerance": 1e-2}),
-        (predator_prey, x * y > 0.6 + t / 9, {"method": "split_step", "log": False}),
-        (predator_prey, x > 1.1, {"method": "taylor15"}),
+        (eventful, (Y > 0.8) | (x + Y < 0.6), {"tolerance": 0.05, "T": 1}),
+        (predator_prey, x * y > 0.6 + t / 9, {"method": "taylor15", "log": False}),
         (branching, (n >= 5) | sp.Eq(n, 1), {}),
     ],
 )

@@ -59,14 +59,12 @@ def test_a_ball_bounces_off_a_wall():
 
 
 @BACKENDS
-@pytest.mark.parametrize(
-    ("when", "times"),
-    [(sp.sin(2 * sp.pi * t) < 0, 10), (t >= 0.3, 1), (sp.Mod(t, 1) >= 0.7, 10)],
-    ids=str,
-)
-def test_it_acts_once_each_time_the_condition_turns(when, times, backend):
-    model = ss.Model({count: 0}, impulses=[ss.Impulse({count: 1}, when=when)], initial={count: 0})
-    assert ss.simulate(model, 10, 0.1, backend=backend).final(count) == times
+def test_it_acts_once_each_time_the_condition_turns(backend):
+    conditions = {X: sp.sin(2 * sp.pi * t) < 0, Y: t >= 0.3, v: sp.Mod(t, 1) >= 0.7}
+    impulses = [ss.Impulse({u: 1}, when=when) for u, when in conditions.items()]
+    zeros = dict.fromkeys(conditions, 0)
+    run = ss.simulate(ss.Model(zeros, impulses=impulses, initial=zeros), 10, 0.1, backend=backend)
+    assert [run.final(u)[0] for u in conditions] == [10, 1, 10]
 
 
 def test_counts_are_taken_in_batches():
@@ -79,7 +77,7 @@ def test_jumps_follow_the_rate_that_an_impulse_leaves():
     jump = ss.poisson("J", rate=n, compensated=False)
     switch = ss.Impulse({n: 10}, when=X >= 0.3)
     model = ss.Model({X: dt, n: 0, count: jump}, impulses=[switch], initial={X: 0, n: 1, count: 0})
-    assert_moments(ss.simulate(model, 1, 1, 20_000, 3).final(count), 8, 8)
+    assert_moments(ss.simulate(model, 1, 1, 20_000, 3, backend="numpy").final(count), 8, 8)
 
 
 @BACKENDS
@@ -90,24 +88,21 @@ def test_impulses_that_are_due_together_all_act_and_may_set_off_others(backend):
         ss.Impulse({n: 1, count: -2}, when=count >= 2),
     ]
     model = ss.Model({X: dt, n: 0, count: 0}, impulses=impulses, initial={X: 0, n: 0, count: 0})
-    run = ss.simulate(model, 5.5, 0.4, backend=backend)
+    run = ss.simulate(model, 5.5, 0.4, backend=backend, stop=X >= K, values={K: 7})
     assert (run.final(n), run.final(count)) == (2, 1)
-    run = ss.simulate(model, 5.5, 0.4, backend=backend, stop=X >= 1)
+    run = ss.simulate(model, 5.5, 0.4, backend=backend, stop=X >= K, values={K: 1})
     assert (run.final(X), run.final(count)) == (1, 0)  # a stop comes first
 
 
 @BACKENDS
 @pytest.mark.parametrize(
-    ("motion", "impulses"),
-    [
-        (dt + dB1 / 9, [ss.Impulse({count: 1}, when=X >= 1)]),
-        (dt, [ss.Impulse({X: 1 - X}, when=X > 1)]),
-        (dt, [ss.Impulse({X: -5}, when=X > 1), ss.Impulse({X: 5}, when=X < -1)]),
-    ],
+    "values",
+    [{s: 0.1, a: 0, b: 0}, {s: 0, a: 1e-12, b: 0}, {s: 0, a: 5, b: 5}],
     ids=["left on its threshold", "pressed to a wall", "undoing each other"],
 )
-def test_one_that_fires_without_end_is_reported(motion, impulses, backend):
-    model = ss.Model({X: motion, count: 0}, impulses=impulses, initial={X: 0, count: 0})
+def test_one_that_fires_without_end_is_reported(values, backend):
+    impulses = [ss.Impulse({X: -a}, when=X > 1), ss.Impulse({X: b}, when=X < -1)]
+    model = ss.Model({X: dt + s * dB1}, impulses=impulses, values=values, initial={X: 0})
     with pytest.warns(ss.SymsdeWarning, match="fired without end"):
         run = ss.simulate(model, 3, 0.1, 3, 4, backend=backend)
     assert run.failed.all() and (abs(run.failed_at - 1) < 0.4).all()

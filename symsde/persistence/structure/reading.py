@@ -71,7 +71,7 @@ def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
 
 
 def _loses_on_average(form: sp.Expr, values: Mapping[Any, Any]) -> bool:
-    """Whether a function of time goes negative, and has no mean above 0, as far as a sample says."""
+    """Whether a function of time goes negative and has no mean above 0, by a sample of times."""
     if isinstance(form, sp.Lambda) or not form.has(t) or form.has(Series):
         return False
     return own_symbols(known := substitute(form, values)) == {t} and _has_no_gain(known)
