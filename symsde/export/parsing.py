@@ -120,6 +120,7 @@ class _Reader:
         if found.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo) or found.is_extended_real is False:
             raise ModelError(f"A part of it is {found}, which is not a finite real number.")
         numbers = [found.evalf()] if found.is_number else found.atoms(sp.Number)
+        numbers = [] if self.any_size else numbers
         if any(n.is_Number and n and not 0 < abs(float(n)) < float("inf") for n in numbers):
             raise ModelError("A number in it is beyond the range of a float; rescale it.")
         return found

@@ -137,6 +137,8 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
     for name, column in zip(header["by_path"], arrays["own"].T, strict=True):
         (given,) = (header[n] for n in ("values", "initial") if name in header[n])
         given[name] = column
+    if any(value is None for n in ("values", "initial") for value in header[n].values()):
+        raise ValueError("a value or a start is missing")
     return arrays | {
         n: tuple(header[n]) if kind is list else header[n] for n, kind in _HEADER.items()
     }

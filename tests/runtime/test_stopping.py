@@ -98,6 +98,28 @@ def test_a_bridge_does_not_reach_where_the_noise_has_faded():
     assert np.isinf(run.stopped_at).all()
 
 
+def test_the_noise_beyond_a_level_does_not_count():
+    model = ss.Model({X: dt + sp.Piecewise((1, X < 1), (0.2, True)) * dB1}, initial={X: 0})
+    run = ss.simulate(model, 30, 0.5, 10_000, 7, stop=X >= 1, backend="numpy")
+    assert follows(run.stopped_at, passage_law(1, 1, 1))
+
+
+@pytest.mark.parametrize(
+    "stop", [abs(X - 1.01) / s <= 0.0125, sp.Max(1 - X, X - 1.02) < 0], ids=str
+)
+def test_no_path_passes_over_a_band(stop):
+    run = ss.simulate(drifting, 90, 2, 3000, 7, stop=stop, backend="numpy")
+    assert follows(run.stopped_at, passage_law(1, 0.5, 0.8))
+
+
+@pytest.mark.parametrize("backend", ["cython", "numpy"])
+def test_rounding_decides_no_tie_between_logarithms(backend):
+    model, starts = ss.Model({x: -x * dt, y: -y * dt}), np.arange(101.0)
+    options = {"initial": {x: starts, y: 100 - starts}, "backend": backend}
+    run = ss.simulate(model, 1, 1, 101, stop=(x + y >= 100) & ~(x + y > 100), **options)
+    assert (run.stopped_at == 0).all()
+
+
 def test_underflow_is_no_extinction():
     with pytest.warns(ss.SymsdeWarning, match="underflowed"):
         ss.simulate(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symsde.errors import SimulationError
 from symsde.export.plot import _overlays as overlays
@@ -93,8 +94,8 @@ def growth(run: Run, x: Any, *, ax: Any = None, derived: Any = None) -> Any:
     """ln x(t)/t against the derived rate: 0 if x persists, else its growth rate when rare."""
     _require_run(run)
     later = run.t > 0
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = run.log(x) if name_of(x) in run.states else np.log(run[x])
+    is_state = name_of(x) in run.states or not isinstance(x, sp.Expr)
+    logs = run.log(x) if is_state else run[sp.log(x)]
     rates = _sound(run, logs)[:, later] / run.t[later]
     levels = overlays.growth_rates(run, name_of(x)) if derived is None else derived
     title = (

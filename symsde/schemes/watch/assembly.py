@@ -22,13 +22,14 @@ from symsde.schemes.program import (
     Watch,
     real,
 )
-from symsde.schemes.watch.comparisons import Gap, gap_of, truth_of
+from symsde.schemes.watch.comparisons import Gap, gap_of, truth_of, unfolded
 from symsde.schemes.watch.crossing import Stretch
 
 
 def conditions_of(dynamics: Dynamics, stop: sp.Basic | None) -> list[sp.Basic]:
     """That of the stop, which is false if there is none; then those of the impulses."""
-    return [sp.false if stop is None else stop, *(impulse.when for impulse in dynamics.triggers)]
+    written = [sp.false if stop is None else stop, *(i.when for i in dynamics.triggers)]
+    return [unfolded(condition) for condition in written]
 
 
 def with_watch(
@@ -93,9 +94,9 @@ def with_watch(
 
 
 def _noting_threshold(impulse: Routine, flag: sp.Symbol, gaps: Sequence[Gap]) -> Routine:
-    """The impulse, which now sets its flag if it moves a state of a gap and leaves that closed."""
+    """The impulse, which now sets its flag if it moves the state of a gap and leaves it closed."""
     moved, noted = dict(impulse.updates), flag
-    for gap in (gap for gap in gaps if gap.value.has(*moved)):
+    for gap in (gap for gap in gaps if len(gap.slopes) == 1 and gap.value.has(*moved)):
         after = size_of(gap.value.xreplace(moved))
         noted = IfAtMost(after, 1e-12 * gap.size, SINCE_LEFT, noted)
     return replace(impulse, updates=(*impulse.updates, (flag, noted)))

@@ -8,9 +8,13 @@ import sympy as sp
 from symsde.calculus.linear_forms import linear_form
 from symsde.calculus.operators import Diffusion
 from symsde.errors import ModelError
+from symsde.model.conditions import comparisons
 from symsde.schemes.coordinates import PLAIN, Coordinates
-from symsde.schemes.inert import IfAtMost, IfLess, Most, Opaque, size_of
+from symsde.schemes.inert import IfAtMost, IfLess, Least, Most, Opaque, size_of
 from symsde.schemes.rare.underflow import LOG_ZERO
+
+_TIE = 1e-14  # logarithms that differ by less, as a share of their sizes, are of equal levels
+_MOST_FOLDS = 4  # of Abs, Min and Max in one comparison; each at least doubles it
 
 
 class Gap(NamedTuple):
@@ -24,6 +28,26 @@ class Gap(NamedTuple):
 
     def truth(self, value: sp.Expr) -> sp.Expr:
         return (IfLess if self.strict else IfAtMost)(value, 0, 1, 0)
+
+
+def unfolded(condition: sp.Basic, folds: int = _MOST_FOLDS) -> sp.Basic:
+    """With |e| < c as (e < c) & (-e < c), and so for Min and Max: a step may pass over a band."""
+    found = {}
+    for test in comparisons(condition) if folds else ():
+        inequality = not isinstance(test, sp.Eq | sp.Ne)
+        for term in sp.Add.make_args(test.lts - test.gts) if inequality else ():
+            call = next(
+                (f for f in sp.Mul.make_args(term) if f.func in (sp.Abs, sp.Min, sp.Max)), 0
+            )
+            if call != 0 and ((weight := term / call).is_positive or weight.is_negative):
+                parts = (call.args[0], -call.args[0]) if call.func is sp.Abs else call.args
+                every = bool(weight.is_positive) != (call.func is sp.Min)
+                others = (test.lts - test.gts - term).has(call) or weight.has(call)
+                if not others:
+                    cases = (unfolded(test.xreplace({call: e}), folds - 1) for e in parts)
+                    found[test] = (sp.And if every else sp.Or)(*cases)
+                    break
+    return condition.xreplace(found)
 
 
 def gap_of(
@@ -43,26 +67,34 @@ def gap_of(
         ln = IfLess(0, level, sp.log(level, evaluate=False), IfLess(level, 0, -sp.oo, LOG_ZERO))
         if level.is_number and level.is_positive and not 1e-300 < level < 1e300:
             ln = sp.log(level).evalf()
-        return Gap(sign * (coordinates.u[x] - ln), strict, 1 + size_of(ln), slopes)
+        return _between_logarithms(sign * coordinates.u[x], sign * ln, strict, size_of(ln), slopes)
+    stable = coordinates.stable
     if logs := _in_logarithms(difference, coordinates):
-        terms, least = logs, 1
-    elif not moves:
+        p, q = (Most(stable(side), LOG_ZERO) for side in logs)
+        slopes = {i: stable(d) for i, d in system.gradient(logs[0] - logs[1]).items()}
+        return _between_logarithms(p, q, strict, size_of(p) + size_of(q), slopes)
+    if not moves:
         return None
-    elif x is not None and coordinates.kinds[x] == PLAIN:
+    if x is not None and coordinates.kinds[x] == PLAIN:
         level = Opaque(level)  # rounded once, so that x can be put on it
         size = size_of(x) + size_of(level)
         return Gap(sign * (x - level), strict, size, slopes, None if strict else (x, level))
-    else:
-        terms, least = sp.Add.make_args(difference), 0
-    value, stable = coordinates.guarded(sp.Add(*terms)), coordinates.stable
-    size = least + sp.Add(*(size_of(stable(coordinates.guarded(term))) for term in terms))
-    return Gap(
-        stable(value), strict, size, {i: stable(d) for i, d in system.gradient(value).items()}
-    )
+    value = coordinates.guarded(difference)
+    size = sp.Add(*(size_of(stable(term)) for term in sp.Add.make_args(value)))
+    slopes = {i: stable(d) for i, d in system.gradient(value).items()}
+    return Gap(stable(value), strict, size, slopes)
+
+
+def _between_logarithms(
+    p: sp.Expr, q: sp.Expr, strict: bool, size: sp.Expr, slopes: Mapping[int, sp.Expr]
+) -> Gap:
+    """The gap p - q. Rounding must not decide between levels that are equal, as 2 + 8 and 10."""
+    size = 1 + Least(size, -2 * LOG_ZERO)
+    return Gap(p - q + (_TIE if strict else -_TIE) * Opaque(size), strict, size, slopes)
 
 
 def _in_logarithms(difference: sp.Expr, coordinates: Coordinates) -> tuple[sp.Expr, ...]:
-    """ln p and -ln q, for p - q in states that may be far beyond the range of floats."""
+    """ln p and ln q, for p - q in states that may be far beyond the range of floats."""
     states, terms = (
         difference.free_symbols.intersection(coordinates.u),
         sp.Add.make_args(difference),
@@ -71,8 +103,7 @@ def _in_logarithms(difference: sp.Expr, coordinates: Coordinates) -> tuple[sp.Ex
     free = states <= coordinates.logs.keys() - coordinates.bounds.keys()
     if not (states and free and more and less and len(more) + len(less) == len(terms)):
         return ()
-    p, q = (sp.expand_log(sp.log(sp.Add(*side))) for side in (more, less))
-    return p, -q
+    return tuple(sp.expand_log(sp.log(sp.Add(*side))) for side in (more, less))
 
 
 def _line(

@@ -40,6 +40,7 @@ _WARY = 100  # a^2/v, past which a step all but never comes so near
 _HAIR = 1e-13  # how far beyond the boundary a path is put, as a share of the gap's terms
 _ON_IT = 1000  # hairs, within which a step starts on the boundary
 _QUIET = 1e-14  # a variance that is lost in rounding, as a share of the gap's square
+_ALMOST = 1 - 1e-7  # of the way to a boundary, where its noise is read: beyond, it may be another
 _NEVER = sp.Integer(2)  # as a share of the step
 
 # What the search for the root keeps. Its gaps are signed to be positive at the start, plus a hair.
@@ -138,11 +139,6 @@ class Stretch:
     def _families(self) -> list[frozenset[int]]:
         """Gaps in the same states share their random numbers, as they share their path."""
         return list(dict.fromkeys(frozenset(gap.slopes) for gap in self.gaps.values()))
-
-    @cached_property
-    def _held(self) -> list[int]:
-        """The places of the states that some gap holds."""
-        return sorted(frozenset().union(*self._families))
 
     @cached_property
     def _variates(self) -> dict[Variate, sp.Symbol]:
@@ -307,7 +303,10 @@ class Stretch:
         exponent = let(-2 * let(a / near) * let(b / near))
         if not sp.Tuple(*own).has(*u, *u.values()):
             return sp.exp(exponent)
-        pull, loadings = let(-self._start(gap.value) * H / variance), [let(w) for w in own]
+        pull, loadings = (
+            let(-_ALMOST * self._start(gap.value) * H / variance),
+            [let(w) for w in own],
+        )
         moves = {
             x: pull * sp.Add(*(g * loadings[n] for n, g in row.items()))
             for x, row in zip(u, self._noise, strict=True)
@@ -363,8 +362,8 @@ class Stretch:
 
     @cached_property
     def _underflows(self) -> list[sp.Expr]:
-        """Each is negative if a state in a gap starts the step too small for a float."""
-        held = (self.system.states[i] for i in self._held)
+        """Each is negative if the one state of a gap starts the step too small for a float."""
+        held = (self.system.states[i] for own in self._families if len(own) == 1 for i in own)
         sizes = (size_of(x) for x in held if x not in self.coordinates.logs)
         return [IfLess(0, size, IfLess(size, 1e-305, -1, 0), 0) for size in sizes]
 
@@ -372,7 +371,7 @@ class Stretch:
     def _repulsions(self) -> list[sp.Expr]:
         """Each is negative where a state in a gap is on a wall, and its drift leads away."""
         c, system, found = self.coordinates, self.system, []
-        for i in (i for i in self._held if system.g[i]):
+        for i in sorted({i for own in self._families for i in own if system.g[i]}):
             x = system.states[i]
             clearances = c.clearances(x, c.u[x])
             inward = [1] * len(clearances)
