@@ -178,7 +178,7 @@ class Model(Displayable):
         lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
         lines += [f"{x} = {past}, before t = 0" for x, past in self.history.items()]
         tables = tables_in(*self._dynamics.expressions(), *formulas(self.values).values())
-        lines += [f"{table.name or 'series'}: {table}" for table in tables]
+        lines += [f"{table.label}: {table}" for table in tables]
         return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
 
 

@@ -68,7 +68,7 @@ class Series(sp.Function):
 
     def _sympystr(self, printer: Any) -> str:
         primes = "'" * self.order
-        return f"{self.table.name or 'series'}{primes}({printer._print(self.args[0])})"
+        return f"{self.table.label}{primes}({printer._print(self.args[0])})"
 
 
 _functions: WeakValueDictionary[str, Any] = WeakValueDictionary()

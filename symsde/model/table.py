@@ -25,6 +25,11 @@ class Table:
         head = repr((self.kind, self.period, self.name)).encode()
         return hashlib.sha256(head + self.times.tobytes() + self.values.tobytes()).hexdigest()
 
+    @property
+    def label(self) -> str:
+        """For text, where two tables with no name must not look alike."""
+        return self.name or f"series_{self.digest[:4]}"
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (self.times, self.values, self.kind, self.period, self.name)
 

@@ -143,3 +143,14 @@ def test_a_delayed_mean_in_a_model_with_no_delay():
     assert law.mean(delayed(x, 1) ** 2).evaluate().value == pytest.approx(0.98)
     with pytest.raises(ThresholdError, match="more than one time"):
         law.mean(x * delayed(x, 1)).evaluate()
+
+
+def test_a_state_that_is_fed_by_a_delayed_one_keeps_its_mean():
+    th = of({x: LOGISTIC, z: (2 * past - 4 * z) * dt, y: y * (z - 0.1 - y) * dt})
+    assert th.rate(y, [x]).evaluate().value == pytest.approx(0.49 - 0.1)
+
+
+def test_a_gain_that_is_zero_without_the_delay_does_not_rule_out_a_law():
+    th = beside(LOGISTIC, 5 * (x - past) ** 2 - 0.1 - x / 100)
+    with pytest.raises(ThresholdError, match="more than one time"):
+        th.law([x, y]).mean(x).evaluate()

@@ -178,3 +178,9 @@ def test_data_that_end_have_no_long_run():
     assert not th.classify().decided and "period=" in th.classify().reason
     assert not th.certificates and not th.theorem().cases
     assert th.classify({b: seasons}).outcomes == [frozenset({x, y})]
+
+
+def test_a_table_that_is_read_at_a_parameter_is_refused():
+    curve = ss.Series([10, 20, 30], [0, 0.4, 1]).subs(ss.t, K)
+    with pytest.raises(ss.ThresholdError, match="read at K, which is not the time"):
+        ss.thresholds(ss.Model({y: y * (curve - y) * dt}, values={K: 12})).rate(y).evaluate()

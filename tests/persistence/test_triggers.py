@@ -68,3 +68,16 @@ def test_a_count_of_treatments_is_no_population():
 def test_no_verdict_is_taken_from_the_model_without_its_trigger(drift, increment, when):
     verdict = of({x: drift * dt + x / 5 * dB1}, {x: increment}, when).classify()
     assert not verdict.decided and "the impulse when" in verdict.reason
+
+
+def test_no_sign_is_trusted_that_a_trigger_may_take_away():
+    impulses = [ss.Impulse({X: -3}, when=X >= 0.9), ss.Impulse({y: -0.99 * y}, when=X <= -1)]
+    model = ss.Model({y: y * (1 - y) * dt, X: (1 - X) * dt}, impulses=impulses, initial={X: 0})
+    assert not ss.thresholds(model).classify().decided
+
+
+def test_a_level_that_dips_below_zero_is_reached_by_a_rare_state():
+    cull = ss.Impulse({y: -y / 2}, when=y >= 0.1 + Y)
+    model = ss.Model({y: y * (1 - y) * dt}, impulses=[cull], values={Y: 1 + 2 * sp.sin(ss.t)})
+    with pytest.raises(ss.ThresholdError, match="because of the impulse"):
+        _ = ss.thresholds(model).rate(y).expr

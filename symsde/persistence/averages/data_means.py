@@ -35,4 +35,6 @@ def data_mean(expr: sp.Expr, period: float, point: Point) -> Value:
         area, error = integrate(on_panels, edges)
     if not error < 1e-6 * (period + abs(area)):
         raise ThresholdError(f"{expr} has no finite mean over its period.")
+    if is_log and np.isneginf(point.arrays([expr], {t: edges})[0]).any():
+        error = max(error, 1e-7 * period)  # near a zero, times are too coarse for the estimate
     return Value(area / period, error / period, "quadrature")

@@ -20,7 +20,7 @@ from symsde.model.events import Impulse
 from symsde.model.frozen import FrozenMap
 from symsde.model.symbols import name_of, unused
 from symsde.persistence.averages.rounds import run_round
-from symsde.persistence.averages.trial_runs import Trial
+from symsde.persistence.averages.trial_runs import TooManySteps, Trial
 from symsde.persistence.averages.way import Formulas, Numbers, Step, Way, named
 from symsde.persistence.averages.wide_starts import dissent, wide_starts
 from symsde.persistence.hypotheses.equilibria import distinct_attractors, inner_equilibria
@@ -76,7 +76,12 @@ def estimate(
 
     best, gaps, shortest = None, [], T
     for attempt in range(40):
-        found = run_round(trial, clock, starts, T, dt, paths, seed=4 * attempt + 1)
+        try:
+            found = run_round(trial, clock, starts, T, dt, paths, seed=4 * attempt + 1)
+        except TooManySteps:
+            if best is None:
+                raise
+            break
         if found is None:
             if attempt >= 4 and best is None:
                 break

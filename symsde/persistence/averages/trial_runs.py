@@ -54,6 +54,10 @@ def extrapolate(coarse: np.ndarray, fine: np.ndarray, weak_order: float) -> Extr
     return Extrapolated(float(fine.mean()) + correction, float(np.sqrt(variance)), abs(correction))
 
 
+class TooManySteps(ThresholdError):
+    """A run that follows some data would be too long."""
+
+
 class Trial:
     """Dynamics ready to be run many times. Runs are seeded, so every result is repeatable.
 
@@ -129,7 +133,7 @@ class Trial:
         elif self.has_data:
             length = max(length, 8 * max(self.cycles, default=0))
         if self.has_data and length / dt > _MOST_STEPS:
-            raise ThresholdError(
+            raise TooManySteps(
                 f"Runs {self.face.where} would need {length / dt:.2g} steps to follow the data "
                 "over enough periods, so there is no estimate. Write a brief pulse as an Impulse, "
                 "or average the data over longer intervals."

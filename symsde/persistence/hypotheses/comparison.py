@@ -16,6 +16,7 @@ from symsde.persistence.structure.notation import Directional, Kick
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Present
+from symsde.persistence.structure.transfer import grows_alike
 
 
 @lru_cache(maxsize=20_000)
@@ -36,7 +37,8 @@ def cannot_grow(face: Face, x: sp.Symbol, by_values: bool = True) -> bool:
     steady, rest = growth.as_independent(*system.dynamics.states, as_Add=True)
     if by_values:
         steady, rest = system.signs(steady), system.signs(rest)
-    return bool(steady.is_negative and rest.is_nonpositive) and periods(steady) is not None
+    declines = bool(steady.is_negative and rest.is_nonpositive) and periods(steady) is not None
+    return declines and grows_alike(face, x)
 
 
 def always_grows(face: Face, states: Present, point: Point) -> bool:

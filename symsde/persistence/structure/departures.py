@@ -84,6 +84,11 @@ def plain(written: Dynamics) -> Dynamics:
                 f"There are no thresholds, as a Series is read at {call.args[0]}, which holds a "
                 "state. Write a function of a state as a formula."
             )
+        if not call.has(t):
+            raise ThresholdError(
+                f"There are no thresholds, as a Series is read at {call.args[0]}, which is not "
+                "the time. Read its value at a number first, or write the curve as a formula."
+            )
     if first_departure(own) is None:
         return own
 

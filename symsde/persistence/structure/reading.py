@@ -54,10 +54,11 @@ def _whole_formulas(model: Model) -> dict[Any, sp.Expr]:
 
 def spelt_values(model: Model) -> dict[Any, sp.Expr]:
     """The values that formulas hold in place of their parameters."""
+    watched = sp.Tuple(*(impulse.when for impulse in dynamics_of(model).triggers)).free_symbols
     return {
         p: form
         for p, form in _whole_formulas(model).items()
-        if _cannot_stay_a_symbol(form) or _loses_on_average(form, model.values)
+        if _cannot_stay_a_symbol(form) or _is_not_positive(form, model.values, p in watched)
     }
 
 
@@ -70,18 +71,18 @@ def _cannot_stay_a_symbol(form: sp.Expr) -> bool:
     return not (form.is_nonnegative and all(call.table.values.any() for call in data))
 
 
-def _loses_on_average(form: sp.Expr, values: Mapping[Any, Any]) -> bool:
-    """Whether a function of time goes negative and has no mean above 0, by a sample of times."""
+def _is_not_positive(form: sp.Expr, values: Mapping[Any, Any], always: bool) -> bool:
+    """Whether a sample shows that a function of time is not positive `always`, or on average."""
     if isinstance(form, sp.Lambda) or not form.has(t) or form.has(Series):
         return False
-    return own_symbols(known := substitute(form, values)) == {t} and _has_no_gain(known)
+    return own_symbols(known := substitute(form, values)) == {t} and _dips(known, always)
 
 
 @lru_cache(maxsize=256)
-def _has_no_gain(form: sp.Expr) -> bool:
+def _dips(form: sp.Expr, at_all: bool) -> bool:
     (sampled,) = Tape([t], [form])([np.geomspace(1e3, 1e9, 10_000)])
     with np.errstate(all="ignore"):
-        return bool(np.min(sampled) < 0 and np.mean(sampled) < np.std(sampled) / 20)
+        return bool(np.min(sampled) < 0 and (at_all or np.mean(sampled) < np.std(sampled) / 20))
 
 
 def for_numbers(model: Model, point: Point, floors: bool) -> System:

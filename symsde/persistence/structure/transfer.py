@@ -24,6 +24,7 @@ from symsde.persistence.structure.departures import (
     Altered,
     Departure,
     departures_in,
+    name_of_departure,
     refusal,
     undelayed,
 )
@@ -31,6 +32,7 @@ from symsde.persistence.structure.face import Face
 from symsde.persistence.structure.notation import names
 from symsde.persistence.structure.periods import periods
 from symsde.persistence.structure.siphons import Block
+from symsde.schemes.inert import Opaque
 
 States = Collection[sp.Symbol]
 _OTHER_LAW = "It changes the long-run law of the states that feel it."
@@ -64,6 +66,11 @@ def require_same_fate(face: Face) -> None:
         own, subject = _actual(face), f"The outcome {face.where}"
         own.require_face(subject)
         own.require_limited(face.present, subject)
+
+
+def grows_alike(face: Face, x: sp.Symbol) -> bool:
+    """Whether no term of its growth reads two times, as (y - y(t - tau))**2 does."""
+    return face.system.actual is None or _actual(face).growth_form(x) is not None
 
 
 def departure_on(face: Face, states: States) -> Departure | None:
@@ -118,8 +125,15 @@ class _ActualFace:
     def _truth(self, test: Relational) -> sp.Basic:
         """True or false, if the two sides stay apart by a margin that no state takes away."""
         system = self.system
+
+        def is_inferred(s: sp.Symbol) -> bool:
+            state = undelayed(s) in self.written.states
+            return state and not (s.is_nonnegative or undelayed(s) in system.members)
+
         gap = system.limit(self.scaled(test.lhs - test.rhs), self.zeros)
         steady, rest = gap.as_independent(*system.signs.states, *system.varying, as_Add=True)
+        # A sign that was inferred from the plain model may be lost to a delay or a trigger.
+        rest = rest.xreplace({s: Opaque(s) for s in rest.free_symbols if is_inferred(s)})
         for side in () if periods(steady) is None else (1, -1):
             apart = system.signs(side * steady).is_extended_positive
             if apart and system.signs.of(side * rest) > 0:
@@ -154,7 +168,12 @@ class _ActualFace:
     def require_face(self, subject: str) -> None:
         """That the absent states stay absent, and that conserved sums are so."""
         if (breach := self._breach) is not None:
-            raise refusal(subject, *breach)
+            departure, why = breach
+            if why and isinstance(departure, Impulse):
+                raise Altered(
+                    f"{subject} is not derived, because of {name_of_departure(departure)}. {why}"
+                )
+            raise refusal(subject, departure, why)
 
     @cached_property
     def _breach(self) -> tuple[Departure, str] | None:
@@ -251,13 +270,20 @@ class _ActualFace:
             raise refusal(subject, departure, why)
 
     def _balance(self, x: sp.Symbol) -> Form | None:
-        """A form that has mean 0 in both models: the per-capita growth of an unfed state."""
-        system = self.system
-        unfed = all(system.limit(flow, [x]) == 0 for flow in self.on.flows(x))
-        if not unfed or x not in self.face.balances:
+        """A form with mean 0 in both models: x's growth per head; or, if it is fed, its drift."""
+        if all(self.system.limit(flow, [x]) == 0 for flow in self.on.flows(x)):
+            return self.growth_form(x) if x in self.face.balances else None
+        kicked = any(x in impulse.increments for impulse in self.on.impulses)
+        if kicked or x not in self.face.budgets:
             return None
+        return self._form_if_any(self.on.expected_change(x))
+
+    def growth_form(self, x: sp.Symbol) -> Form | None:
+        return self._form_if_any(self.system.growth(self.on, x)) if x in self.on.states else {}
+
+    def _form_if_any(self, expr: sp.Expr) -> Form | None:
         try:
-            return self._form(system.growth(self.on, x), "")
+            return self._form(expr, "")
         except Altered:
             return None
 

@@ -32,22 +32,22 @@ class Gap(NamedTuple):
 
 def unfolded(condition: sp.Basic, folds: int = _MOST_FOLDS) -> sp.Basic:
     """With |e| < c as (e < c) & (-e < c), and so for Min and Max: a step may pass over a band."""
-    found = {}
-    for test in comparisons(condition) if folds else ():
-        inequality = not isinstance(test, sp.Eq | sp.Ne)
-        for term in sp.Add.make_args(test.lts - test.gts) if inequality else ():
-            call = next(
-                (f for f in sp.Mul.make_args(term) if f.func in (sp.Abs, sp.Min, sp.Max)), 0
-            )
-            if call != 0 and ((weight := term / call).is_positive or weight.is_negative):
-                parts = (call.args[0], -call.args[0]) if call.func is sp.Abs else call.args
-                every = bool(weight.is_positive) != (call.func is sp.Min)
-                others = (test.lts - test.gts - term).has(call) or weight.has(call)
-                if not others:
-                    cases = (unfolded(test.xreplace({call: e}), folds - 1) for e in parts)
-                    found[test] = (sp.And if every else sp.Or)(*cases)
-                    break
-    return condition.xreplace(found)
+    tests = comparisons(condition) if folds else ()
+    return condition.xreplace({test: _unfolded(test, folds) for test in tests})
+
+
+def _unfolded(test: sp.Basic, folds: int) -> sp.Basic:
+    if isinstance(test, sp.Eq | sp.Ne):
+        return test
+    difference = test.lts - test.gts
+    for call in sp.ordered(difference.atoms(sp.Abs, sp.Min, sp.Max)):
+        rest, term = difference.as_independent(call, as_Add=True)
+        weight = term / call
+        if not sp.Tuple(rest, weight).has(call) and (weight.is_positive or weight.is_negative):
+            parts = (call.args[0], -call.args[0]) if call.func is sp.Abs else call.args
+            join = sp.And if bool(weight.is_positive) != (call.func is sp.Min) else sp.Or
+            return join(*(unfolded(test.xreplace({call: part}), folds - 1) for part in parts))
+    return test
 
 
 def gap_of(
