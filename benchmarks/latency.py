@@ -59,6 +59,10 @@ def main():
             f"{small}; {DATA.format(2)}",
             DATA.format(10957),
         ),
+        "The same, as the first spline in a process": (
+            f"{small}; {DATA.format(2).replace('cubic', 'linear')}",
+            DATA.format(10957),
+        ),
     }
     for n in (10, 30, 100):
         cases[f"Cold build and run, {n} species"] = f"{START}; m = lotka_volterra({n})", TINY

@@ -100,7 +100,7 @@ class Paths:
 
     def gauge(self, t: Any, h: Any = 0.0, where: np.ndarray | None = None) -> None:
         if self.program.gauge:
-            self.set((TIME, names.H), (np.float64(t), np.float64(h)))
+            self.set((TIME, names.H), (np.asarray(t, float), np.float64(h)))
             self.apply(self.program.gauge, where)
 
     def stepped(self, piece: Piece, stream: Streams | None) -> tuple["Paths", list[Any]]:
