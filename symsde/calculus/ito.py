@@ -20,8 +20,6 @@ from symsde.model.series import Series
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import as_expression, by_name
 
-_DEGREES = {"step": 0, "linear": 1, "cubic": 3}
-
 
 def ito(model: Model, V: Any) -> sp.Expr:
     """dV as an expression in the model's differentials. It holds between impulses.
@@ -75,10 +73,10 @@ def _require_smooth_data(model: Model, V: sp.Expr, spelt_out: sp.Expr) -> None:
     """Data must be continuous in time, and have a continuous slope in a state."""
     for call in sp.ordered(spelt_out.atoms(Series)):
         needed = 2 if call.has(*model.states) else 1
-        if (degree := _DEGREES[call.table.kind] - call.order) < needed:
+        if call.degree < needed:
             kind = "cubic" if needed + call.order > 1 else "linear"
             raise ModelError(
-                f"{V} depends on {call}, a Series with {'kinks' if degree else 'jumps'} that "
+                f"{V} depends on {call}, a Series with {'kinks' if call.degree else 'jumps'} that "
                 f'Itô\'s formula does not see. Give the Series kind="{kind}", or leave it out of '
                 "the function."
             )

@@ -1,19 +1,16 @@
 """How long a model can run, and how long it should by default."""
 
 import math
-from dataclasses import replace
 
-from symsde.export.series import tables_of
 from symsde.model.differentials import t
-from symsde.model.frozen import FrozenMap
-from symsde.model.model import Model, dynamics_of
+from symsde.model.model import Model, dynamics_of, tables_of
 from symsde.model.series import Series
 from symsde.model.substitution import substitute
 
 
 def _series(model: Model) -> set[Series]:
     """Those that are read from time 0 on, with the values put in their arguments."""
-    exprs = [*replace(dynamics_of(model), history=FrozenMap()).expressions()]
+    exprs = [*dynamics_of(model).expressions(history=False)]
     exprs += [rate for chain in model.chains for rate in chain.Q]
     return set().union(*(substitute(expr, model.values).atoms(Series) for expr in exprs))
 

@@ -9,9 +9,8 @@ from symsde.errors import ThresholdError
 from symsde.export.conditions import in_words
 from symsde.export.equations import in_states
 from symsde.export.printer import Printer
-from symsde.export.series import tables_of
 from symsde.export.text import prose
-from symsde.model.model import Model, dynamics_of
+from symsde.model.model import Model, dynamics_of, tables_of
 from symsde.persistence.thresholds import Thresholds
 from symsde.persistence.verdict import Verdict
 

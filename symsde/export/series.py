@@ -8,16 +8,12 @@ import sympy as sp
 
 from symsde.export.text import math_name, math_number
 from symsde.model.differentials import t
-from symsde.model.model import Model, dynamics_of
+from symsde.model.model import Model, tables_of
 from symsde.model.series import Series, tables_in
 from symsde.model.substitution import formulas
 from symsde.model.table import Table
 
 _LETTERS = "f", "g", "h", "psi", "w"
-
-
-def tables_of(model: Model) -> list[Table]:
-    return tables_in(*dynamics_of(model).expressions(), *formulas(model.values).values())
 
 
 class SeriesNames:

@@ -90,10 +90,10 @@ class Dynamics:
             *(jump.term(jump.sizes[x]) for jump in self.jumps if x in jump.sizes),
         )
 
-    def expressions(self) -> Iterator[sp.Expr]:
+    def expressions(self, history: bool = True) -> Iterator[sp.Expr]:
         """Every expression that the dynamics hold, but for those inside a chain's generator."""
         yield from self._varying()
-        yield from self.history.values()
+        yield from self.history.values() if history else ()
         yield from (expr for _, expr in self.constants())
 
     def _varying(self) -> Iterator[sp.Expr]:

@@ -65,11 +65,7 @@ class Impulse:
         times: Iterable[Any] | None = None,
         when: Any = None,
     ) -> None:
-        if not isinstance(increments, Mapping) or not increments:
-            raise ModelError(
-                f"An Impulse takes a dict from states to increments, as in {{C: q}}; "
-                f"got {increments!r}."
-            )
+        checked = _read_increments(increments)
         if sum(given is not None for given in (period, times, when)) != 1:
             raise ModelError("An Impulse needs either period= or times= or when=, and only one.")
         if when is not None:
@@ -84,8 +80,15 @@ class Impulse:
                 raise ModelError(f"The impulse times {times} include one before the start, t = 0.")
         else:
             raise ModelError(f"The times of an impulse are {times!r}; give a list of them.")
-        checked = {x: as_expression(q, f"The impulse on {x}") for x, q in increments.items()}
-        vars(self).update(increments=FrozenMap(checked), period=period, times=times, when=when)
+        vars(self).update(increments=checked, period=period, times=times, when=when)
+
+
+def _read_increments(given: Any) -> FrozenMap:
+    if not isinstance(given, Mapping) or not given:
+        raise ModelError(
+            f"An Impulse takes a dict from states to increments, as in {{C: q}}; got {given!r}."
+        )
+    return FrozenMap((x, as_expression(q, f"The impulse on {x}")) for x, q in given.items())
 
 
 def schedule_of(impulse: Impulse) -> tuple[sp.Expr, ...]:
@@ -94,8 +97,7 @@ def schedule_of(impulse: Impulse) -> tuple[sp.Expr, ...]:
 
 
 def with_increments(impulse: Impulse, increments: Mapping[Any, Any]) -> Impulse:
-    checked = Impulse(increments, period=1).increments
-    return _changed(impulse, increments=checked)
+    return _changed(impulse, increments=_read_increments(increments))
 
 
 def map_impulse(impulse: Impulse, change: Callable[[sp.Expr], sp.Expr]) -> Impulse:

@@ -1,6 +1,6 @@
 """From the names and expressions in a call to the model's own symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -90,18 +90,20 @@ def read_condition(model: Model, given: Any, what: str) -> sp.Basic:
 
 def require_values(model: Model, initial: bool = True) -> None:
     """Refuse a model that lacks a value, or an initial value, naming all that are missing."""
-    problems = []
-    if missing := [name_of(p) for p in model.parameters if p not in model.values]:
-        problems.append(
-            f"No value for {', '.join(missing)}. Give values={{{missing[0]!r}: ...}} "
-            "to the model or to this call." + (f" {HINT}" if _calls_the_past(model) else "")
-        )
-    if initial and (missing := [x.name for x in model.states if x not in model.initial]):
-        problems.append(
-            f"No initial value for {', '.join(missing)}. Give initial={{{missing[0]!r}: ...}} "
-            "to the model or to this call."
-        )
-    report(problems)
+    values = [p for p in model.parameters if p not in model.values]
+    starts = [x for x in model.states if initial and x not in model.initial]
+    report_missing(values, starts, f" {HINT}" if values and _calls_the_past(model) else "")
+
+
+def report_missing(values: Sequence[Any], starts: Sequence[sp.Symbol], hint: str = "") -> None:
+    """Raises for these parameters and states, if there are any. `hint` is about the values."""
+    kinds = ("value", "values", values, hint), ("initial value", "initial", starts, "")
+    report(
+        f"No {what} for {', '.join(map(name_of, missing))}. Give "
+        f"{argument}={{{name_of(missing[0])!r}: ...}} to the model or to this call.{more}"
+        for what, argument, missing, more in kinds
+        if missing
+    )
 
 
 def _calls_the_past(model: Model) -> bool:

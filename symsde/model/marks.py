@@ -90,6 +90,13 @@ def is_random(expr: object) -> bool:
     return type(expr).__name__ == "RandomSymbol"
 
 
+def law_of(variable: Any) -> str:
+    """The name that `sympy.stats` has for a variable's law."""
+    return type(getattr(variable.pspace, "distribution", None)).__name__.removesuffix(
+        "Distribution"
+    )
+
+
 def mark_of(variable: Any) -> Mark:
     """Read a `sympy.stats` variable."""
     if not is_random(variable):
@@ -103,7 +110,7 @@ def mark_of(variable: Any) -> Mark:
 @lru_cache(maxsize=256)
 def _read(variable: Any) -> Mark:
     name, distribution = variable.symbol.name, getattr(variable.pspace, "distribution", None)
-    law = type(distribution).__name__.removesuffix("Distribution")
+    law = law_of(variable)
     if law in LAWS:
         parameters = tuple(variable.pspace.distribution.args)
     elif getattr(variable.pspace, "is_Finite", False) and isinstance(

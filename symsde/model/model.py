@@ -18,6 +18,7 @@ from symsde.model.regimes import MarkovChain
 from symsde.model.series import tables_in
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import by_name
+from symsde.model.table import Table
 from symsde.model.values import named, read_initial, read_values
 
 
@@ -177,8 +178,7 @@ class Model(Displayable):
         lines += [f"{a}*{b} = {rho}*dt" for (a, b), rho in self._dynamics.correlation.items()]
         lines += [f"{c}: generator {c.Q.tolist()}, from {c.initial}" for c in self.chains]
         lines += [f"{x} = {past}, before t = 0" for x, past in self.history.items()]
-        tables = tables_in(*self._dynamics.expressions(), *formulas(self.values).values())
-        lines += [f"{table.label}: {table}" for table in tables]
+        lines += [f"{table.label}: {table}" for table in tables_of(self)]
         return "\n  ".join([f"Model {self.name}" if self.name else "Model", *lines])
 
 
@@ -198,6 +198,11 @@ def _blank(dynamics: Dynamics, calculus: str, name: str | None) -> Model:
 def dynamics_of(model: Model) -> Dynamics:
     """The model as the layers above work on it, in a form that users are not promised."""
     return model._dynamics
+
+
+def tables_of(model: Model) -> list[Table]:
+    """The data of every Series in the model or its values."""
+    return tables_in(*model._dynamics.expressions(), *formulas(model.values).values())
 
 
 def derive(

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import FunctionClass
 
 from symsde.model.differentials import t
-from symsde.model.table import Table
+from symsde.model.table import KINDS, Table
 from symsde.model.table_reading import read_table
 
 
@@ -42,9 +42,14 @@ class Series(sp.Function):
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _at, (self.table, self.order, self.args[0])
 
+    @property
+    def degree(self) -> int:
+        """Of its pieces: 0 where it jumps, and 1 where it has kinks."""
+        return KINDS[self.table.kind] - self.order
+
     @classmethod
     def eval(cls, time: sp.Expr) -> sp.Expr | None:
-        if cls.order > {"step": 0, "linear": 1, "cubic": 3}[cls.table.kind]:
+        if cls.order > KINDS[cls.table.kind]:
             return sp.S.Zero
         known = time.is_number and time.is_comparable and time.is_finite
         if known and cls.table.covers(float(time)):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-KINDS = ("linear", "step", "cubic")
+KINDS = {"linear": 1, "step": 0, "cubic": 3}  # with the degree of each
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from symsde.model.dates import as_dates
 from symsde.model.dynamics import own_symbols
 from symsde.model.laws import LAWS
 from symsde.model.lookup import with_asked
-from symsde.model.marks import FINITE, is_random, mark_of
+from symsde.model.marks import FINITE, is_random, law_of, mark_of
 from symsde.model.model import Model
 from symsde.model.substitution import formulas, substitute
 from symsde.model.symbols import by_name, name_of
@@ -129,7 +129,7 @@ class _Draws:
 
 def _quantiles(variable: sp.Expr, shares: np.ndarray) -> np.ndarray:
     distribution = getattr(variable.pspace, "distribution", None)
-    law = type(distribution).__name__.removesuffix("Distribution")
+    law = law_of(variable)
     laws = {name: own.scipy for name, own in LAWS.items()} | _MORE_LAWS
     parameters = getattr(distribution, "args", ())
     if law == "Binomial" and parameters[2:] == (1, 0):  # whose table sympy takes long to write

@@ -6,10 +6,9 @@ import numpy as np
 
 from symsde.model.table import Table
 from symsde.runtime.prepared import Prepared
-from symsde.runtime.run import Run, typical_states
+from symsde.runtime.run import Run, typical_rows
 
 _NUDGE = 1e-6
-_MOST_POINTS = 8  # of a sweep
 
 
 def unseen_stiffness(
@@ -20,11 +19,9 @@ def unseen_stiffness(
     if not prepared.dense or prepared.scheme.implicit or first.tolerance:
         return
     fastest = 0.0
-    for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
-        for path, levels in zip(
-            *typical_states(runs[i], len(prepared.dynamics.states)), strict=True
-        ):
-            if np.isfinite(jacobian := _jacobian(prepared, values[i, path], levels, tables)).all():
+    for rows in typical_rows(runs, values, len(prepared.dynamics.states)):
+        for numbers, levels in zip(*rows, strict=True):
+            if np.isfinite(jacobian := _jacobian(prepared, numbers, levels, tables)).all():
                 radius = abs(np.linalg.eigvals(jacobian)).max()
                 seen = abs(jacobian.diagonal()).max()
                 # A step that the diagonal shows to be too long was split, or has its own warning.

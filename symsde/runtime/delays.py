@@ -9,10 +9,9 @@ from symsde.errors import SimulationError
 from symsde.model.table import Table
 from symsde.runtime.plan import Grid
 from symsde.runtime.prepared import Prepared
-from symsde.runtime.run import Run, typical_states
+from symsde.runtime.run import Run, typical_rows
 
 _PROBES = 65  # times at which a history is looked at
-_MOST_POINTS = 8  # of a sweep
 
 
 def rows_to_keep(prepared: Prepared, numbers: np.ndarray, grid: Grid) -> int:
@@ -54,12 +53,10 @@ def unseen_feedback(
     if not prepared.lags:
         return
     fastest, chatters = 0.0, False
-    for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
-        paths, levels = typical_states(runs[i], len(prepared.dynamics.states))
-        at = values[i, paths], levels, tables
-        rates = prepared.at_levels(prepared.delayed_pace, *at)
+    for rows in typical_rows(runs, values, len(prepared.dynamics.states)):
+        rates = prepared.at_levels(prepared.delayed_pace, *rows, tables)
         fastest = max([fastest, *rates[np.isfinite(rates)]])
-        chatters |= bool((prepared.at_levels(prepared.chatter, *at) > 0).any())
+        chatters |= bool((prepared.at_levels(prepared.chatter, *rows, tables) > 0).any())
     if chatters:
         yield (
             "An impulse waits on a delayed state with noise, and cannot turn its own condition "

@@ -157,7 +157,7 @@ def _prepare(
     constant = tuple(r for r in needs if not r.margin.has(Lookup, *regimes))
     sampled = [*system.f, *(g for row in system.g for g in row.values()), *tracked]
     sampled += conditions_of(dynamics, stop)
-    others = [*replace(dynamics, history=FrozenMap()).expressions()]
+    others = [*dynamics.expressions(history=False)]
     readings = Readings(parameters[: len(inputs)], sampled, others, lags, history)
     return Prepared(
         dynamics,

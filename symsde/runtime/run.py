@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -20,6 +20,7 @@ from symsde.schemes.coordinates import CUT, LOG
 from symsde.schemes.rare.underflow import LOG_ZERO
 
 Reader = Callable[[str], np.ndarray]
+_MOST_POINTS = 8  # of a sweep, at which the step's length is looked at
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -278,7 +279,16 @@ def overflowed(run: Run) -> int:
     return int((~np.isfinite(run._averages).all(axis=1) & ~run.failed).sum())
 
 
-def typical_states(run: Run, states: int) -> tuple[np.ndarray, np.ndarray]:
+def typical_rows(
+    runs: Sequence[Run], values: np.ndarray, states: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For a few runs of a sweep, rows of parameters and of levels. `values` has each run's."""
+    for i in np.unique(np.linspace(0, len(runs) - 1, _MOST_POINTS).astype(int)):
+        paths, levels = _typical_states(runs[i], states)
+        yield values[i, paths], levels
+
+
+def _typical_states(run: Run, states: int) -> tuple[np.ndarray, np.ndarray]:
     """Some paths, and levels for each: its start; or that with the first `states` at their means.
 
     They are the first, and those with the extremes of what differs by path. If nothing does, the

@@ -11,13 +11,11 @@ from symsde.persistence.structure.knots import pieces
 from symsde.persistence.structure.parameter_values import Point
 from symsde.persistence.value import Value
 
-_DEGREES = {"step": 0, "linear": 1, "cubic": 3}
-
 
 def data_mean(expr: sp.Expr, period: float, point: Point) -> Value:
     """The logarithm of data that are 0 for a while has the mean minus infinity."""
     edges = pieces(expr, period, point)
-    flat = (call for call in expr.atoms(Series) if call.order == _DEGREES[call.table.kind])
+    flat = (call for call in expr.atoms(Series) if call.degree == 0)
     steps = {call: sp.Dummy() for call in sp.ordered(flat)}
     whole, is_log = expr.xreplace(steps), isinstance(expr, sp.log)
 

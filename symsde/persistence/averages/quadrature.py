@@ -9,15 +9,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 _DEGREE = 24
-_NODES = chebyshev.chebpts2(_DEGREE + 1)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_RUNNING = chebyshev.chebval(_NODES, chebyshev.chebint(_TO_SERIES, lbnd=-1))
+NODES = chebyshev.chebpts2(_DEGREE + 1)
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, _DEGREE))
+_RUNNING = chebyshev.chebval(NODES, chebyshev.chebint(TO_SERIES, lbnd=-1))
 ROUNDS, MOST_PANELS = 60, 20_000
 
 
 def nodes(edges: np.ndarray) -> np.ndarray:
     """(panels, nodes), with both ends of each panel."""
-    return edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2
+    return edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2
 
 
 def running(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -27,7 +27,7 @@ def running(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 def errors(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For each panel, the size of the last terms of its series, times its width."""
-    return abs(values @ _TO_SERIES[-4:].T).sum(axis=1) * np.diff(edges)
+    return abs(values @ TO_SERIES[-4:].T).sum(axis=1) * np.diff(edges)
 
 
 def halved(edges: np.ndarray, which: np.ndarray) -> np.ndarray:

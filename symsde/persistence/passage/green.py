@@ -15,8 +15,9 @@ from numpy.polynomial import chebyshev
 from scipy.special import logsumexp
 
 from symsde.persistence.averages import quadrature
+from symsde.persistence.averages.quadrature import NODES, TO_SERIES
 from symsde.persistence.passage import feller
-from symsde.persistence.passage.interval import NODES, TO_SERIES, Interval, Tail
+from symsde.persistence.passage.interval import Interval, Tail
 from symsde.persistence.passage.refusal import refusal
 
 _GENTLE, _STIFF = 6.0, 50.0  # the most and the least integral of |h| over a panel of each kind

@@ -10,12 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symsde.persistence.averages import quadrature
+from symsde.persistence.averages.quadrature import NODES
 
 STEEPEST = 230.0  # asinh of the largest h. Noise that is weaker than this is as good as none.
 CRITICAL = 1e-12  # an h that is 0 but for the rounding of the model's values
-NODES = 2 * quadrature.nodes(np.array([0.0, 1.0]))[0] - 1
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, len(NODES) - 1))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symsde.errors import ModelError, report
+from symsde.errors import ModelError
 from symsde.model.delays import Delayed
 from symsde.model.differentials import t
 from symsde.model.dynamics import Dynamics, symbols_in
+from symsde.model.lookup import report_missing
 from symsde.model.model import Model, dynamics_of
 from symsde.model.regimes import MarkovChain
 from symsde.model.series import Series
@@ -60,7 +61,7 @@ def read(model: Model, condition: sp.Basic) -> Problem:
     _require_autonomous(stop, "The condition")
     _require_closed(equation, x, [y for y in model.states if y != x and equation.has(free[y])])
     needed = symbols_in(sp.Tuple(equation, stop, starts.get(x, 0))) - set(free.values())
-    _require_numbers(x, by_name(needed), x in starts)
+    report_missing(by_name(needed), [] if x in starts else [x])
     read_number(x, starts[x], f"The initial value of {x}")
     if noises and np.linalg.eigvalsh(np.array(rho, float)).min() < -1e-12:
         raise ModelError(
@@ -142,21 +143,6 @@ def _require_closed(equation: sp.Basic, x: sp.Symbol, others: list[sp.Symbol]) -
         raise refusal(f"The Itô drift of {x} holds DiracDelta, as its noise has a step.")
     if equation.has(sp.nan, sp.zoo):
         raise ModelError(f"The equation of {x} divides by 0 at these values and starts.")
-
-
-def _require_numbers(x: sp.Symbol, missing: tuple[Any, ...], has_start: bool) -> None:
-    problems = []
-    if missing:
-        problems.append(
-            f"No value for {_listed(missing)}. Give values={{{name_of(missing[0])!r}: ...}} to the "
-            "model or to this call."
-        )
-    if not has_start:
-        problems.append(
-            f"No initial value for {x}. Give initial={{{x.name!r}: ...}} to the model or to this "
-            "call."
-        )
-    report(problems)
 
 
 def _listed(symbols: Iterable[Any]) -> str:

@@ -12,7 +12,8 @@ import mpmath
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symsde.persistence.passage.interval import CRITICAL, NODES, STEEPEST, TO_SERIES, Interval, Tail
+from symsde.persistence.averages.quadrature import NODES, TO_SERIES
+from symsde.persistence.passage.interval import CRITICAL, STEEPEST, Interval, Tail
 from symsde.persistence.passage.line import Line
 from symsde.persistence.passage.precise import Real
 from symsde.persistence.passage.refusal import refusal

@@ -67,8 +67,8 @@ def departures_in(*exprs: sp.Basic) -> Iterator[Departure]:
 
 def first_departure(written: Dynamics) -> Departure | None:
     """A history is over by t = 0, so any data may stand in it."""
-    own = replace(written, history=FrozenMap())
-    return next(departures_in(*own.expressions()), next(iter(own.triggers), None))
+    found = departures_in(*written.expressions(history=False))
+    return next(found, next(iter(written.triggers), None))
 
 
 def undelayed(expr: sp.Expr) -> sp.Expr:

@@ -28,8 +28,7 @@ from symsde.schemes.watch.crossing import Stretch
 
 def conditions_of(dynamics: Dynamics, stop: sp.Basic | None) -> list[sp.Basic]:
     """That of the stop, which is false if there is none; then those of the impulses."""
-    written = [sp.false if stop is None else stop, *(i.when for i in dynamics.triggers)]
-    return [unfolded(condition) for condition in written]
+    return [sp.false if stop is None else stop, *(i.when for i in dynamics.triggers)]
 
 
 def with_watch(
@@ -44,7 +43,7 @@ def with_watch(
     after: Mapping[sp.Symbol, sp.Expr],
 ) -> Program:
     """Conditions are always read at the time SOUND, so that rounding never takes time back."""
-    conditions, gliding = conditions_of(dynamics, stop), {t, *moving}
+    conditions, gliding = [*map(unfolded, conditions_of(dynamics, stop))], {t, *moving}
     tests = dict.fromkeys(test for condition in conditions for test in comparisons(condition))
     found = {test: gap_of(test, coordinates, system, gliding) for test in tests}
     truths = {
